@@ -1,0 +1,55 @@
+"""Runs graph-engine or its tests from a checkout, on a machine that has only Python.
+
+    python dev.py run copd    any graph-engine command
+    python dev.py test        the tests; further words go to pytest
+    python dev.py lint        ruff, mypy and import-linter
+
+The first use makes a virtual environment in .venv and installs what that use needs.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(PROGRAMS / "python")
+
+
+def set_up(extras: str) -> None:
+    """Install the project, unless it was installed with these extras from this pyproject.toml."""
+    stamp = ENVIRONMENT / f"installed{extras}"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if stamp.is_file() and stamp.read_text(encoding="utf-8") == wanted:
+        return
+    print(f"Setting up {ENVIRONMENT}. This is needed only once.", file=sys.stderr)
+    if not any(PROGRAMS.glob("pip*")):
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f".{extras}"]
+    if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
+        sys.exit("pip could not install graph-engine. Its message is above; check the network and try again.")
+    stamp.write_text(wanted, encoding="utf-8")
+
+
+def main(words: list[str]) -> int:
+    if words[:1] == ["test"]:
+        set_up("[test]")
+        return subprocess.call(
+            [PYTHON, "-m", "pytest", "--numprocesses", "auto", "--maxprocesses", "4", *words[1:]], cwd=ROOT
+        )
+    if words[:1] == ["lint"]:
+        set_up("[test,lint]")
+        checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
+        return max(subprocess.call([str(PROGRAMS / tool), *rest], cwd=ROOT) for tool, *rest in checks)
+    set_up("")
+    return subprocess.call([PYTHON, "-m", "graph_engine", *words])
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036 - this file runs before anything checks the version
+        sys.exit("graph-engine needs Python 3.11 or later.")
+    sys.exit(main(sys.argv[1:]))

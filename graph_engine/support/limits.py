@@ -1,0 +1,51 @@
+"""Limits on what a file may ask of the machine. An environment variable raises each one."""
+
+import os
+from dataclasses import dataclass
+
+from graph_engine.support.errors import LimitError, UsageError
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    default: int
+    counts: str
+
+    @property
+    def variable(self) -> str:
+        return f"GRAPH_ENGINE_MAX_{self.name}"
+
+    @property
+    def value(self) -> int:
+        text = os.environ.get(self.variable)
+        if text is None:
+            return self.default
+        try:
+            return int(float(text))
+        except (ValueError, OverflowError):
+            raise UsageError(f'{self.variable} is "{text}". Set it to a whole number.') from None
+
+    def refusal(self, what: str) -> str:
+        return (
+            f"{what} is over the limit of {self.value:,} {self.counts}. "
+            f"If you trust it, raise the limit with the environment variable {self.variable}."
+        )
+
+    def check(self, amount: float, what: str) -> None:
+        """Refuse `what` if `amount` is past the limit."""
+        if amount > self.value:
+            raise LimitError(self.refusal(what))
+
+
+MODEL_BYTES = Limit("MODEL_BYTES", 5_000_000, "bytes in a model file")
+TABLE_BYTES = Limit("TABLE_BYTES", 1_000_000_000, "bytes in a table, once unpacked")
+ARCHIVE_BYTES = Limit("ARCHIVE_BYTES", 20_000_000_000, "bytes unpacked from a file being imported")
+JSON_DEPTH = Limit("JSON_DEPTH", 50, "levels of JSON nesting")
+EXPRESSION_DEPTH = Limit("EXPRESSION_DEPTH", 100, "levels in an expression")
+EXTENDS_DEPTH = Limit("EXTENDS_DEPTH", 20, "levels of extends")
+TERMS = Limit("TERMS", 300_000, "terms in a model, with its functions written out")
+LABELS = Limit("LABELS", 1_000_000, "labels in a dimension")
+CELLS = Limit("CELLS", 100_000_000, "array cells")
+STEPS = Limit("STEPS", 100_000, "steps")
+DRAWS = Limit("DRAWS", 1_000_000, "draws")
