@@ -1,0 +1,84 @@
+"""Dimensions, and the bands such as `5-9` or `80+` that cover several numeric labels."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+Label = str | int | float
+
+_NUMBER = r"([0-9]+(?:\.[0-9]+)?)"
+_BETWEEN = re.compile(rf"{_NUMBER} ?(?:[-–—−_]|to) ?{_NUMBER}")
+_FROM = re.compile(rf"{_NUMBER}[ _]?(?:\+|plus|and over|and older|or more)|(?:>=|≥) ?{_NUMBER}")
+_UNDER = re.compile(rf"(?:<|under) ?{_NUMBER}")
+_SINGLE = re.compile(rf"-?{_NUMBER}")
+_UNIT = re.compile(r" ?(?:years?|yrs?)(?: old)?")
+
+
+@dataclass(frozen=True)
+class Band:
+    """The numbers from `start` up to but not including `stop`. A single number has no width."""
+
+    start: float
+    stop: float
+
+    def holds(self, number: float) -> bool:
+        return self.start == number or self.start <= number < self.stop
+
+
+def parse_band(text: str) -> Band | None:
+    """Read a number or a band of whole years.
+
+    >>> parse_band("5 to 9"), parse_band("80+")
+    (Band(start=5.0, stop=10.0), Band(start=80.0, stop=inf))
+    """
+    text = _UNIT.sub("", " ".join(text.lower().split()))
+    if _SINGLE.fullmatch(text):
+        return Band(float(text), float(text))
+    if match := _BETWEEN.fullmatch(text):
+        first, last = float(match[1]), float(match[2])
+        return None if last < first else Band(first, first if first == last else last + 1)
+    if match := _FROM.fullmatch(text):
+        return Band(float(match[1] or match[2]), math.inf)
+    if match := _UNDER.fullmatch(text):
+        return Band(0.0, 0.0 if float(match[1]) == 1 else float(match[1]))
+    return None
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A named axis. Its labels are all text, or all numbers in rising order.
+
+    `width` is the distance between the labels of a range, and 0 for a list. With `table`, the
+    labels are that table's and are known only once the data is read.
+    """
+
+    name: str
+    labels: tuple[Label, ...]
+    width: float = 0
+    is_open: bool = False
+    table: str = ""
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.labels) and not isinstance(self.labels[0], str)
+
+    @cached_property
+    def positions(self) -> dict[Label, int]:
+        return {label: position for position, label in enumerate(self.labels)}
+
+    def find(self, label: Label) -> int | None:
+        """The position of a label; a numeric one may be given as text."""
+        if self.is_numeric and isinstance(label, str):
+            return self.positions.get(float(label)) if _SINGLE.fullmatch(label.strip()) else None
+        return self.positions.get(label)
+
+    def covered_by(self, key: str) -> list[int]:
+        """The positions that a label or a band stands for."""
+        if (position := self.find(key)) is not None:
+            return [position]
+        band = parse_band(key) if self.is_numeric else None
+        return [index for index, label in enumerate(self.labels) if band and band.holds(float(label))]

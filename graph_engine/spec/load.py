@@ -1,0 +1,52 @@
+"""From a name, a path or a dict to a checked model."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from graph_engine.spec.build import build
+from graph_engine.spec.check_order import check_order
+from graph_engine.spec.check_references import check_references
+from graph_engine.spec.check_shapes import check_shapes
+from graph_engine.spec.check_structure import check_structure
+from graph_engine.spec.diagnostics import Diagnostic, ModelError, Problems
+from graph_engine.spec.merge import merge
+from graph_engine.spec.model import Spec
+from graph_engine.spec.reader import read_source, source_from_data
+from graph_engine.spec.source import Source
+from graph_engine.support.resources import shipped_models
+from graph_engine.support.words import suggestion
+
+ModelSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_spec(model: ModelSource) -> Spec:
+    """Read and check a model. Raises `ModelError` with every problem if any is an error."""
+    problems = Problems()
+    return spec_from_source(open_source(model, problems), problems)
+
+
+def open_source(model: ModelSource, problems: Problems) -> Source:
+    if isinstance(model, Mapping):
+        return source_from_data(dict(model), "<model>", problems)
+    if isinstance(model, str) and model in shipped_models():
+        return read_source(shipped_models()[model], problems)
+    for path in (Path(model), Path(f"{os.fspath(model)}.json")):
+        if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+            return read_source(path, problems)
+    hint = "Give the path of a JSON file, or a shipped model's name. " + suggestion(
+        os.fspath(model), shipped_models(), "shipped models"
+    )
+    raise ModelError([Diagnostic("error", "there is no such model or file", hint, os.fspath(model))])
+
+
+def spec_from_source(source: Source, problems: Problems) -> Spec:
+    draft = build(merge(source, problems), problems)
+    check_references(draft, problems)
+    draft = replace(draft, spec=check_shapes(draft, problems))
+    check_order(draft, problems)
+    check_structure(draft, problems)
+    problems.raise_errors()
+    return replace(draft.spec, warnings=problems.in_order())

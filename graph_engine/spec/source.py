@@ -1,0 +1,114 @@
+"""A JSON document, and places in it."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+JsonPath = tuple[str | int, ...]
+Span = tuple[int, int]
+
+TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[{}\[\],:]|[^\s{}\[\],:"]+', re.DOTALL)
+_CHARACTER = re.compile(r"\\u[dD][89abAB]..\\u....|\\u....|\\.|.", re.DOTALL)
+
+
+def walk_tokens(text: str) -> Iterator[tuple[JsonPath, bool, Span]]:
+    """Each key and value of valid JSON: its path, whether it is the key, and its first token."""
+    path: list[str | int] = []
+    expect_key = False
+    for match in TOKEN.finditer(text):
+        token = match.group()
+        if token in "}]":
+            path.pop()
+            expect_key = False
+        elif token == ",":
+            if isinstance(path[-1], int):
+                path[-1] += 1
+            else:
+                expect_key = True
+        elif expect_key:
+            path[-1] = json.loads(token)
+            expect_key = False
+            yield tuple(path), True, match.span()
+        elif token != ":":
+            yield tuple(path), False, match.span()
+            if token in "{[":
+                expect_key = token == "{"
+                path.append("" if expect_key else 0)
+
+
+@dataclass(eq=False)
+class Source:
+    """A parsed JSON document with the text that it came from.
+
+    A document translated from another format gives `origin`, which maps a path in the
+    translation to the place in the original file that messages should show.
+    """
+
+    name: str
+    text: str = field(repr=False)
+    data: Any = field(repr=False)
+    path: Path | None = None
+    origin: "Callable[[JsonPath], Location] | None" = None
+
+    @cached_property
+    def spans(self) -> dict[tuple[JsonPath, bool], Span]:
+        return {(path, is_key): span for path, is_key, span in walk_tokens(self.text)}
+
+
+@dataclass(frozen=True)
+class Position:
+    """A place as an editor counts it, from 1, with the text of its line."""
+
+    file: str
+    line: int
+    column: int
+    length: int
+    text: str
+
+    @classmethod
+    def of(cls, file: str, text: str, start: int, end: int) -> "Position":
+        line_start = text.rfind("\n", 0, start) + 1
+        line_end = found if (found := text.find("\n", start)) >= 0 else len(text)
+        length = max(min(end, line_end) - start, 1)
+        return cls(file, text.count("\n", 0, start) + 1, start - line_start + 1, length, text[line_start:line_end])
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True)
+class Location:
+    """A value in a document, its key, or some characters `within` a string value."""
+
+    source: Source
+    path: JsonPath = ()
+    is_key: bool = False
+    within: Span | None = None
+
+    def __truediv__(self, step: str | int) -> "Location":
+        return Location(self.source, (*self.path, step))
+
+    @property
+    def key(self) -> "Location":
+        return replace(self, is_key=True)
+
+    def part(self, span: Span) -> "Location":
+        return replace(self, within=span)
+
+    def position(self) -> Position:
+        """Where this is in the file. A key that the file lacks falls back on what should hold it."""
+        if self.source.origin is not None:
+            return self.source.origin(self.path).position()
+        spans, text, path = self.source.spans, self.source.text, self.path
+        while (path, False) not in spans:
+            path = path[:-1]
+        start, end = spans.get((path, self.is_key), spans[path, False])
+        if self.within and path == self.path and text[start] == '"':
+            # An escape such as \" is one character of the string but several of the file.
+            offsets = [match.start() for match in _CHARACTER.finditer(text, start + 1, end)]
+            start, end = (offsets[min(index, len(offsets) - 1)] for index in self.within)
+        return Position.of(self.source.name, text, start, end)
