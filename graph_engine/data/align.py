@@ -1,0 +1,149 @@
+"""Fits one axis of a table to the labels that a model wants: bands, gaps and the rules that fill them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from graph_engine.data.table import fold
+from graph_engine.spec.labels import Band, Dimension, parse_band
+from graph_engine.spec.model import Array
+from graph_engine.support.words import listing, spans
+
+
+class Misfit(Exception):
+    """A table's labels do not fit. `label` is the one at fault."""
+
+    def __init__(self, label: str, message: str) -> None:
+        super().__init__(message)
+        self.label = label
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Values on the model's labels, NaN where the table has none, and what was assumed on the way."""
+
+    values: Array
+    notes: tuple[str, ...] = ()
+
+
+def fit_axis(
+    values: Array,
+    axis: int,
+    labels: Sequence[str],
+    wanted: Dimension,
+    fill: str | float | None,
+    *,
+    counts: bool,
+) -> Fit:
+    """Re-label one axis. With `counts`, finer labels add up, and a band is never repeated."""
+    values = np.moveaxis(values, axis, 0)
+    rows = rows_for(labels, wanted, counts=counts, spread=fill == "spread")
+    if all(len(each) == 1 and each[0][1] == 1 for each in rows):
+        fitted = values[[each[0][0] for each in rows]]
+    else:
+        fitted = np.stack([_combine(values, labels, each, wanted, counts) for each in rows])
+    notes = []
+    if counts and wanted.name != "year":
+        used = {row for each in rows for row, _ in each}
+        if unused := [label for row, label in enumerate(labels) if row not in used and np.nansum(values[row])]:
+            notes.append(f"leaves out {wanted.name} {listing(unused, most=4)}, which the model does not have")
+    gaps = np.isnan(fitted)
+    if fill is not None and fill != "spread" and gaps.any():
+        fitted = np.where(gaps, _filling(values, labels, wanted, fill) if isinstance(fill, str) else fill, fitted)
+        filled = (gaps & ~np.isnan(fitted)).reshape(len(fitted), -1).any(axis=1)
+        if which := [label for label, flag in zip(wanted.labels, np.ravel(filled), strict=True) if flag]:
+            how = {"hold": "held", "nearest": "held", "interpolate": "interpolated"}.get(str(fill), f"set to {fill}")
+            notes.append(
+                f"{wanted.name} {spans(map(float, which)) if wanted.is_numeric else listing(which, most=4)} {how}"
+            )
+    return Fit(np.moveaxis(fitted, 0, axis), tuple(notes))
+
+
+def rows_for(labels: Sequence[str], wanted: Dimension, *, counts: bool, spread: bool) -> list[list[tuple[int, float]]]:
+    """For each of the model's labels, the table's labels that bear on it, each with its share."""
+    if not wanted.is_numeric or wanted.table:
+        row_of = {label: row for row, label in enumerate(labels)}
+        return [[(row_of[fold(label)], 1.0)] if fold(label) in row_of else [] for label in wanted.labels]
+    starts = np.array(wanted.labels, float)
+    stops = starts + wanted.width
+    if counts and wanted.is_open:
+        stops[-1] = math.inf
+    rows: list[list[tuple[int, float]]] = [[] for _ in starts]
+    for row, (label, band) in enumerate(zip(labels, _bands(labels, wanted), strict=True)):
+        touched = np.flatnonzero(
+            (starts == band.start)
+            | ((starts < band.stop) & (stops > band.start))
+            | ((starts > band.start) & (starts < band.stop))
+        )
+        share = 1.0
+        if counts and len(touched):
+            beyond = band.start < starts[0] or max(stops[-1], starts[-1] + 1) < band.stop < math.inf
+            if beyond or (len(touched) > 1 and not spread):
+                raise Misfit(
+                    label,
+                    f'a count for {wanted.name} "{label}" cannot stand for each {wanted.name} in the band. '
+                    "Give the model's own groups or, if the model has all of the band, share it evenly with "
+                    f'"fill": {{"{wanted.name}": "spread"}}.',
+                )
+            share = 1 / len(touched)
+        for position in touched:
+            rows[position].append((row, share))
+    return rows
+
+
+def _bands(labels: Sequence[str], wanted: Dimension) -> list[Band]:
+    bands = []
+    for label in labels:
+        if (band := parse_band(label)) is None:
+            raise Misfit(label, f'the {wanted.name} "{label}" is not a number or a band. Write it like 7, 5-9 or 80+.')
+        bands.append(band)
+    return bands
+
+
+def _combine(
+    values: Array, labels: Sequence[str], rows: list[tuple[int, float]], wanted: Dimension, counts: bool
+) -> Array:
+    """One of the model's labels. Countries may use different bands, so overlap is judged cell by cell."""
+    result = np.full(values.shape[1:], np.nan)
+    adds_up = counts and wanted.name != "year" and wanted.is_numeric
+    for index, (row, share) in enumerate(rows):
+        present = ~np.isnan(values[row])
+        for other, _ in rows[:index]:
+            if (present & ~np.isnan(values[other])).any():
+                a, b = _bands([labels[other], labels[row]], wanted)
+                pair = f'{wanted.name} "{labels[other]}" and "{labels[row]}"'
+                if a.holds(b.start) or b.holds(a.start):
+                    raise Misfit(labels[row], f"{pair} overlap. Give each {wanted.name} once.")
+                if not adds_up:
+                    raise Misfit(
+                        labels[row],
+                        f"{pair} fall in one of the model's groups. Give one value for the group.",
+                    )
+        result = np.where(present, np.nan_to_num(result) + values[row] * share, result)
+    return result
+
+
+def _filling(values: Array, labels: Sequence[str], wanted: Dimension, rule: str) -> Array:
+    """Values for every wanted label from the nearest rows before and after it."""
+    bands = _bands(labels, wanted)
+    order = np.argsort([band.start for band in bands])
+    trailing = (1,) * (values.ndim - 1)
+    # A row of NaN at each end stands for "no such neighbour".
+    edge = np.full((1, *values.shape[1:]), np.nan)
+    known = np.concatenate([edge, values[order], edge])
+    at = np.array([-math.inf, *(bands[row].start for row in order), math.inf])
+    index = np.arange(len(known)).reshape(-1, *trailing)
+    last = np.maximum.accumulate(np.where(np.isnan(known), 0, index), axis=0)
+    first = np.minimum.accumulate(np.where(np.isnan(known), len(known) - 1, index)[::-1], axis=0)[::-1]
+    targets = np.array(wanted.labels, float)
+    before, after = last[np.searchsorted(at, targets, "right") - 1], first[np.searchsorted(at, targets)]
+    low, high = np.take_along_axis(known, before, 0), np.take_along_axis(known, after, 0)
+    if rule == "hold":
+        return low
+    if rule == "nearest":
+        return np.where(np.isnan(low), high, low)
+    with np.errstate(invalid="ignore"):
+        filled: Array = low + (high - low) * (targets.reshape(-1, *trailing) - at[before]) / (at[after] - at[before])
+    return filled

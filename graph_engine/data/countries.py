@@ -1,0 +1,69 @@
+"""Decides which countries a run covers, and says how to get the data that one lacks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from graph_engine.data.catalog import WORLD_CODE, Catalog
+from graph_engine.spec.model import Column
+from graph_engine.support.errors import DataError
+from graph_engine.support.resources import display_path
+from graph_engine.support.words import counted, listing
+
+# What results call the place of a model that has no data by country.
+ANYWHERE = "any"
+
+
+@dataclass(frozen=True)
+class Choice:
+    countries: tuple[str, ...]
+    notices: tuple[str, ...] = ()
+
+
+def choose_countries(asked: Sequence[str], columns: Iterable[Column], catalog: Catalog) -> Choice:
+    """`asked` is codes, or "all" for every country that has all its tables, or nothing for the default."""
+    columns = list(columns)
+    names = list(dict.fromkeys(column.table for column in columns))
+    required = list(dict.fromkeys(column.table for column in columns if "country" not in column.fill))
+    codes = tuple(dict.fromkeys(code.strip().upper() for code in asked))
+
+    def lacking(country: str) -> list[str]:
+        return [name for name in required if catalog.source(name, country) is None]
+
+    if codes != ("ALL",):
+        countries = codes or (WORLD_CODE,)
+        if missing := {country: lacks for country in countries if (lacks := lacking(country))}:
+            raise DataError(_how_to_get(missing, columns, catalog))
+        tables = [catalog.find(name, country) for name in names for country in countries]
+        if any(table is None or catalog.countries(table) is not None for table in tables):
+            return Choice(countries)
+        if not codes:
+            return Choice((ANYWHERE,))
+        return Choice(codes, ("This run reads no data by country, so its results are the same for any.",))
+    known = {code for name in names for table in catalog.tables(name) for code in catalog.countries(table) or ()}
+    # The world is not one more country: it would double every sum over them.
+    candidates = sorted(known - {WORLD_CODE})
+    if not candidates:
+        return choose_countries((), columns, catalog)
+    left_out = {country: lacks for country in candidates if (lacks := lacking(country))}
+    if len(left_out) == len(candidates):
+        raise DataError(_how_to_get(left_out, columns, catalog))
+    absent = listing(dict.fromkeys(name for lacks in left_out.values() for name in lacks), last="or")
+    number = counted(len(left_out), "country", "countries")
+    notice = f"Left out {number} with no {absent} table: {listing(left_out, most=8)}."
+    return Choice(tuple(each for each in candidates if each not in left_out), (notice,) if left_out else ())
+
+
+def _how_to_get(missing: dict[str, list[str]], columns: list[Column], catalog: Catalog) -> str:
+    lines = [f"There is no data for {listing(missing, most=8)}. These tables are needed:"]
+    for name in dict.fromkeys(name for lacks in missing.values() for name in lacks):
+        own = [column for column in columns if column.table == name]
+        keys = [key for column in own for key in (*column.select, *column.over)]
+        by_year = ["year"] if any("year" in table.columns for table in catalog.tables(name)) else []
+        header = dict.fromkeys(["country", *by_year, *keys, *(column.column for column in own)])
+        lines.append(f"  {name}.csv, with the columns {', '.join(header)}")
+    lines += [
+        f"Looked in {listing(display_path(folder) for folder in catalog.folders)}.",
+        "Put the tables in a folder and give it with --data. `graph-engine data fetch wpp` gets the UN's",
+        "demography, and `graph-engine data import FILE` reads disease rates from GBD or Spectrum files.",
+    ]
+    return "\n".join(lines)
