@@ -1,0 +1,87 @@
+"""Finds the first check that a run breaks, and says where."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from graph_engine.engine.batch import Chunk
+from graph_engine.engine.interpreter import each_step, failing
+from graph_engine.engine.program import LEADING, Supplies
+from graph_engine.engine.setup import Setup
+from graph_engine.spec.diagnostics import Diagnostic
+from graph_engine.spec.labels import Label
+from graph_engine.support.errors import GraphEngineError
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Where a run stopped. `operation` counts from 1, and `node` is an id, `output:ID` or empty."""
+
+    operation: int | None
+    node: str
+    country: str
+    scenario: str
+    draw: int | None
+    year: int
+    step: int
+    cell: Mapping[str, Label]
+    value: float
+
+
+class RunError(GraphEngineError):
+    """A run broke one of the engine's rules. `failure` says where."""
+
+    def __init__(self, diagnostic: Diagnostic, failure: Failure) -> None:
+        super().__init__(diagnostic, failure)
+        self.diagnostic, self.failure = diagnostic, failure
+
+    def __str__(self) -> str:
+        return str(self.diagnostic)
+
+
+def first_failure(setup: Setup, supplies: Supplies, chunk: Chunk) -> RunError | None:
+    """Run a chunk again, step by step. Fast back ends know only that some check failed."""
+    program, reasons = setup.lowered.program, setup.lowered.reasons
+    wanted = [*(check.value for check in program.checks), *(reason.shown for reason in reasons)]
+    for step, values in enumerate(each_step(program, chunk.cut(supplies), wanted)):
+        for index, check in enumerate(program.checks):
+            if (bad := failing(check, values[check.value])).any():
+                bad, shown = np.broadcast_arrays(bad, values[reasons[index].shown])
+                place = tuple(int(each) for each in np.unravel_index(np.argmax(bad), bad.shape))
+                return _error(setup, chunk, index, step, place, float(shown[place]))
+    return None
+
+
+def _error(setup: Setup, chunk: Chunk, check: int, step: int, place: tuple[int, ...], value: float) -> RunError:
+    spec, program, reason = setup.spec, setup.lowered.program, setup.lowered.reasons[check]
+    positions = dict(zip(program.sizes, place[LEADING:], strict=True))
+    dims = spec.ordered(program.instructions[program.checks[check].value].dims)
+    failure = Failure(
+        operation=None if reason.operation is None else reason.operation + 1,
+        node=reason.subject,
+        country=setup.countries[chunk.countries][place[1]],
+        scenario=setup.scenarios[chunk.scenarios][place[2]],
+        draw=range(setup.draws)[chunk.draws][place[3]] if setup.draws > 1 else None,
+        year=spec.time.years[step],
+        step=step,
+        cell={name: spec.dimensions[name].labels[positions[name]] for name in dims},
+        value=value,
+    )
+    name = reason.subject.removeprefix("output:")
+    kind = "output" if name != reason.subject else spec.nodes[name].kind if name in spec.nodes else "edge"
+    subject = f'{kind} "{name}"' if name else "the step"
+    number = "not a number" if np.isnan(value) else "infinite" if np.isinf(value) else f"{value:.10g}"
+    where = {
+        "country": failure.country,
+        "scenario": failure.scenario,
+        "draw": failure.draw,
+        "year": failure.year,
+    }
+    if spec.time.step_length != 1:
+        where["step"] = step
+    words = [f"{key} {label}" for key, label in (*where.items(), *failure.cell.items()) if label is not None]
+    if reason.operation is not None:
+        words.insert(0, f"operation {failure.operation} ({spec.operations[reason.operation].do})")
+    message = f"{subject} {reason.fault.format(number)}, in {', '.join(words)}"
+    return RunError(Diagnostic.at(reason.at, "error", message, reason.hint), failure)

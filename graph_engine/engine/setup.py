@@ -1,0 +1,172 @@
+"""Everything that a run needs, gathered once: the program, the tables and the parameters."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from graph_engine.data.catalog import Catalog
+from graph_engine.data.columns import Use, read_column
+from graph_engine.data.countries import choose_countries
+from graph_engine.engine import inputs, parameters
+from graph_engine.engine.lower import Lowered, lower
+from graph_engine.engine.settings import Settings
+from graph_engine.spec.build_values import steps_between
+from graph_engine.spec.graph import ancestors, dependencies, output_key
+from graph_engine.spec.model import Array, Input, Item, Spec, State, Time
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import listing, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A batch of runs, ready to go.
+
+    `spec` has the run's years and labels. `needed` are the keys of the dependency graph that the outputs
+    rest on. `inputs` have the axes step, country and their own; `base` (before scenarios) and
+    `parameters` (after) have country, scenario, draw and their own. An axis that does not vary has
+    length 1. A label parameter holds positions among its choices.
+    """
+
+    spec: Spec
+    settings: Settings
+    countries: tuple[str, ...]
+    scenarios: tuple[str, ...]
+    outputs: tuple[str, ...]
+    by: tuple[str, ...]
+    needed: frozenset[str]
+    lowered: Lowered
+    catalog: Catalog
+    inputs: Mapping[tuple[str, bool], Array]
+    base: Mapping[str, Array]
+    parameters: Mapping[str, Array]
+    uses: tuple[Use, ...]
+    notices: tuple[str, ...]
+
+    @property
+    def draws(self) -> int:
+        return max((array.shape[2] for array in self.parameters.values()), default=1)
+
+    def vary(self, values: Mapping[str, Array], *, over_scenarios: bool = False) -> "Setup":
+        """The batch with other values, on the axes of `parameters`; NaN leaves a cell as it is.
+
+        What a scenario sets still wins, unless `over_scenarios`.
+        """
+        fixed = {} if over_scenarios else parameters.scenario_changes(self.spec, self.scenarios)
+        varied = dict(self.parameters)
+        for name in values.keys() & varied.keys():
+            start = varied[name] if name not in fixed else self.base[name]
+            varied[name] = parameters.overlay(start, values[name])
+            if name in fixed:
+                varied[name] = parameters.overlay(varied[name], fixed[name])
+        return replace(self, parameters=varied)
+
+    def broken_down(self, by: Sequence[str]) -> "Setup":
+        """The same batch with its outputs broken down another way."""
+        by = _breakdown(self.spec, by)
+        return self if by == self.by else replace(self, by=by, lowered=lower(self.spec, self.needed, by))
+
+    def resting_on(self, basis: str) -> list[str]:
+        """The parameters, nodes and edges of this basis that the outputs depend on."""
+        spec = self.spec
+        feeding = ancestors(dependencies(spec), map(output_key, self.outputs))
+        items: list[Item] = [*spec.parameters.values(), *spec.nodes.values(), *spec.edges.values()]
+        return [item.id for item in items if item.basis == basis and item.id in feeding]
+
+
+def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Setup:
+    """`also` names nodes and edges to work out even if no output needs them."""
+    spec = _with_years(spec, *settings.years)
+    scenarios = _choose(settings.scenarios, spec.scenarios, "scenario", spec)
+    outputs = _choose(settings.outputs, spec.outputs, "output", spec)
+    changes = parameters.read_changes(spec, settings.changes)
+    # People are always moved and checked, whatever is asked for.
+    roots = [*map(output_key, outputs), *(state.id for state in spec.nodes_of(State)), *also]
+    needed = frozenset(ancestors(dependencies(spec), roots))
+    catalog = Catalog(settings.data, spec.table_folders, borrow=settings.borrow_world)
+    choice = choose_countries(settings.countries or spec.countries, inputs.columns_of(spec, needed), catalog)
+    countries = choice.countries
+    spec = inputs.with_table_labels(spec, catalog, countries)
+    by = _breakdown(spec, settings.by)
+    lowered = lower(spec, needed, by)
+    tables: dict[tuple[str, bool], Array] = {}
+    base: dict[str, Array] = {}
+    uses: list[Use] = []
+    for instruction in lowered.program.instructions:
+        if instruction.op == "input" and isinstance(node := spec.nodes[instruction.detail[0]], Input):
+            years = inputs.years_read(spec, node)[: 1 if instruction.detail[1] else None]
+            reading = read_column(node.column, catalog, countries, years, spec.dimensions)
+            tables[instruction.detail] = reading.values
+            uses += reading.uses
+    for name, parameter in spec.parameters.items():
+        if name in needed and parameter.value is not None:
+            base[name] = parameter.value[None, None, None]
+        elif name in needed and parameter.column:
+            reading = read_column(parameter.column, catalog, countries, [spec.time.start], spec.dimensions)
+            parameters.check_bounds(parameter, reading.values[0], countries)
+            base[name] = reading.values[0][:, None, None]
+            uses += reading.uses
+    base |= {name: parameters.overlay(base[name], array) for name, array in changes.items() if name in base}
+    fixed = parameters.scenario_changes(spec, scenarios)
+    notices = [*choice.notices, *parameters.change_notices(spec, changes, scenarios, base)]
+    joined = inputs.joined(uses)
+    notices += [
+        f"The world's {use.table} table stands in for {listing(use.countries)}." for use in joined if use.borrowed
+    ]
+    return Setup(
+        spec=spec,
+        settings=settings,
+        countries=countries,
+        scenarios=scenarios,
+        outputs=outputs,
+        by=by,
+        needed=needed,
+        lowered=lowered,
+        catalog=catalog,
+        inputs=tables,
+        base=base,
+        parameters={
+            name: parameters.overlay(array, fixed[name]) if name in fixed else array for name, array in base.items()
+        },
+        uses=joined,
+        notices=tuple(notices),
+    )
+
+
+def _with_years(spec: Spec, start: int | None, end: int | None) -> Spec:
+    time = spec.time
+    if start is None and end is None:
+        return spec
+    start = time.start if start is None else start
+    end = time.start + round(time.steps * time.step_length) - 1 if end is None else end
+    if end < start:
+        raise UsageError(f"The run would end in {end}, before it starts in {start}. Give the years as FIRST:LAST.")
+    if (steps := steps_between(start, end, time.step_length)) is None:
+        raise UsageError(
+            f"{start} to {end}, both included, is not a whole number of steps of {time.step_length:g} years. "
+            "Change the last year."
+        )
+    return replace(spec, time=Time(start, steps, time.step_length))
+
+
+def _choose(asked: Sequence[str], items: Mapping[str, Item], noun: str, spec: Spec) -> tuple[str, ...]:
+    """Items by id, or else by label or in another letter case."""
+    if not items:
+        raise UsageError(f'{spec.name} has no {noun}s. Add "{noun}s" to it, or run a model that extends it.')
+    if not asked or (tuple(asked) == ("all",) and "all" not in items):
+        return tuple(items)
+    chosen = []
+    for word in asked:
+        loose = [name for name, item in items.items() if word.casefold() in (name.casefold(), item.label.casefold())]
+        if word not in items and len(loose) > 1:
+            raise UsageError(f'"{word}" could be the {noun} {listing(loose, last="or")}. Give one of those.')
+        if word not in items and not loose:
+            raise UsageError(f'{spec.name} has no {noun} "{word}". {suggestion(word, items, noun + "s")}')
+        chosen.append(word if word in items else loose[0])
+    return tuple(dict.fromkeys(chosen))
+
+
+def _breakdown(spec: Spec, by: Sequence[str]) -> tuple[str, ...]:
+    known = ["year", "step", *spec.dimensions]
+    for word in by:
+        if word not in known:
+            raise UsageError(f'Results of {spec.name} cannot be broken down by "{word}". {suggestion(word, known)}')
+    return tuple(dict.fromkeys(by))
