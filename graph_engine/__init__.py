@@ -1,0 +1,55 @@
+"""Population health models written as JSON graphs.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that the
+command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from graph_engine.support.errors import DataError, GraphEngineError, LimitError, OutputError, UsageError
+from graph_engine.support.version import __version__
+
+if TYPE_CHECKING:
+    from graph_engine.api.loading import load, models
+    from graph_engine.api.model import Model
+    from graph_engine.api.result import Result
+    from graph_engine.api.validation import validate
+    from graph_engine.engine.failure import RunError
+    from graph_engine.spec.diagnostics import Diagnostic, ModelError
+
+_HOMES = {
+    "api.loading": ("load", "models"),
+    "api.model": ("Model",),
+    "api.result": ("Result",),
+    "api.validation": ("validate",),
+    "engine.failure": ("RunError",),
+    "spec.diagnostics": ("Diagnostic", "ModelError"),
+}
+__all__ = [
+    "DataError",
+    "Diagnostic",
+    "GraphEngineError",
+    "LimitError",
+    "Model",
+    "ModelError",
+    "OutputError",
+    "Result",
+    "RunError",
+    "UsageError",
+    "__version__",
+    "load",
+    "models",
+    "validate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,3 @@
+from graph_engine.cli.main import main
+
+main(prog_name="graph-engine")

@@ -1,0 +1,1 @@
+"""Questions asked of batches of runs."""

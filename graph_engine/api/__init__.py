@@ -1,0 +1,1 @@
+"""The objects that `graph_engine` exports."""

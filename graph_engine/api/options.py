@@ -1,0 +1,64 @@
+"""The options that a run and every analysis take."""
+
+import operator
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypedDict
+
+from graph_engine.engine.settings import Settings
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import suggestion
+
+PathLike = str | os.PathLike[str]
+Names = str | Iterable[str] | None
+
+
+class RunOptions(TypedDict, total=False):
+    """The command line's options under the same names. A list may also be given as "a,b"."""
+
+    country: Names
+    scenario: Names
+    output: Names
+    by: Names
+    set: Mapping[str, Any] | None
+    years: str | tuple[int | None, int | None] | None
+    data: PathLike | Iterable[PathLike] | None
+    borrow_world: bool
+    backend: str
+    scheduler: Any
+
+
+def names(given: Names) -> tuple[str, ...]:
+    """One name, a list of them, or several joined by commas."""
+    parts = [given] if isinstance(given, str) else list(() if given is None else given)
+    return tuple(word.strip() for part in parts for word in str(part).split(",") if word.strip())
+
+
+def settings_from(options: RunOptions) -> Settings:
+    for key in options.keys() - RunOptions.__annotations__.keys():
+        raise TypeError(f'There is no option "{key}". {suggestion(key, RunOptions.__annotations__, "options")}')
+    data = options.get("data") or ()
+    return Settings(
+        countries=names(options.get("country")),
+        scenarios=names(options.get("scenario")),
+        outputs=names(options.get("output")),
+        by=names(options.get("by")),
+        changes=dict(options.get("set") or {}),
+        years=_years(options.get("years")),
+        data=tuple(Path(each).expanduser() for each in ([data] if isinstance(data, str | os.PathLike) else data)),
+        borrow_world=options.get("borrow_world", False),
+        backend=options.get("backend", "auto"),
+        scheduler=options.get("scheduler"),
+    )
+
+
+def _years(given: str | tuple[int | None, int | None] | None) -> tuple[int | None, int | None]:
+    if given is None:
+        return None, None
+    try:
+        ends = [int(part) if part.strip() else None for part in given.split(":")] if isinstance(given, str) else given
+        first, last = (None if each is None else operator.index(each) for each in ends)
+    except (ValueError, TypeError):
+        raise UsageError(f'Cannot read the years "{given}". Give the first and the last, as in 2020:2050.') from None
+    return first, last

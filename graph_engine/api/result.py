@@ -1,0 +1,102 @@
+"""What a run returns."""
+
+import html
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from graph_engine.api.options import Names, PathLike, names
+from graph_engine.engine.record import input_files, run_command, run_record
+from graph_engine.engine.simulate import simulate
+from graph_engine.engine.totals import Totals
+from graph_engine.export import summary
+from graph_engine.export.tables import save_table
+from graph_engine.export.text import number_text
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import listing, suggestion
+
+
+class Result:
+    """The outputs of a model for some countries and scenarios."""
+
+    def __init__(self, totals: Totals) -> None:
+        self._setup = totals.setup
+        self._kept = {totals.setup.by: totals}
+
+    @property
+    def countries(self) -> tuple[str, ...]:
+        return self._setup.countries
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return self._setup.scenarios
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self._setup.outputs
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What a user should know about the run, such as countries that were left out."""
+        return self._setup.notices
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The version, the hashes of the model and data, and the settings: what repeats the run."""
+        return {**run_record(self._setup), "command": run_command(self._setup)}
+
+    def to_frame(self, by: Names = None) -> pd.DataFrame:
+        """A tidy table of country, scenario, output, the `by` columns and value.
+
+        `by` defaults to the run's own. Another breakdown runs the model again on the data already read.
+        """
+        return self._totals(by).frame()
+
+    def totals(self) -> pd.DataFrame:
+        """A row for each country and scenario, and a column for each output."""
+        totals = self._totals(())
+        index = pd.MultiIndex.from_product([self.countries, self.scenarios], names=["country", "scenario"])
+        return pd.DataFrame({name: totals[name].ravel() for name in self.outputs}, index=index)
+
+    def total(self, output: str | None = None, *, country: str | None = None, scenario: str | None = None) -> float:
+        """One total. What the run has only one of may be left out."""
+        name = self.outputs[_position(output, self.outputs, "output")]
+        place = (
+            _position(country, self.countries, "country"),
+            _position(scenario, self.scenarios, "scenario"),
+            0,
+        )
+        return float(self._totals(())[name][place])
+
+    def save(self, path: PathLike) -> list[Path]:
+        """Write the table and the record, in the format that the name ends in. Returns the files written."""
+        return save_table(self.to_frame(), self.record, Path(path), input_files(self._setup))
+
+    def __repr__(self) -> str:
+        return "\n\n".join(filter(None, [summary.results_text(self._totals(None)), *self._notes()]))
+
+    def _repr_html_(self) -> str:
+        table = self.totals().rename(
+            columns=lambda name: summary.caption(self._setup.spec.outputs[name], self._setup.broken_down(()))
+        )
+        notes = html.escape("\n".join(self._notes()))
+        heading = html.escape(summary.heading(self._setup))
+        return f"<p><b>{heading}</b></p>{table.to_html(float_format=number_text)}<pre>{notes}</pre>"
+
+    def _notes(self) -> list[str]:
+        return [summary.provenance_text(self._setup), *self.notices]
+
+    def _totals(self, by: Names) -> Totals:
+        key = self._setup.by if by is None else names(by)
+        if key not in self._kept:
+            self._kept[key] = simulate(self._setup.broken_down(key))
+        return self._kept[key]
+
+
+def _position(asked: str | None, known: tuple[str, ...], noun: str) -> int:
+    if asked is None and len(known) > 1:
+        raise UsageError(f"Say which {noun}: {listing(known, last='or')}.")
+    if asked is not None and asked not in known:
+        raise UsageError(f'This run has no {noun} "{asked}". {suggestion(asked, known)}')
+    return 0 if asked is None else known.index(asked)

@@ -1,0 +1,1 @@
+"""Botech files to and from our model."""

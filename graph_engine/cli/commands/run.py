@@ -1,0 +1,16 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graph_engine.cli.options import run_options, table_options
+from graph_engine.cli.printing import deliver, open_model
+
+
+@click.command("run")
+@click.argument("model")
+@run_options()
+@table_options
+def command(model: str, form: str | None, out: Path | None, **options: Any) -> None:
+    """Run a model and compare its scenarios."""
+    deliver(open_model(model, out).run(**options), form, out)

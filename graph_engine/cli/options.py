@@ -1,0 +1,95 @@
+"""The options that commands share. They arrive under the names that the Python API takes."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _settings(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    settings = {}
+    for each in given:
+        name, equals, text = each.partition("=")
+        if not equals:
+            raise click.BadParameter(f'"{each}" has no value. Write NAME=VALUE.')
+        settings[name.strip()] = _value(text.strip())
+    return settings
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text, parse_int=lambda digits: int(digits) if len(digits) < 16 else float(digits))
+    except (ValueError, RecursionError):
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+
+_RUN = {
+    "country": click.option(
+        "--country",
+        multiple=True,
+        metavar="A,B|all",
+        help="Countries. The default is the model's own, or the world.",
+    ),
+    "scenario": click.option("--scenario", multiple=True, metavar="A,B|all", help="Scenarios. The default is all."),
+    "output": click.option("--output", multiple=True, metavar="A,B", help="Outputs, by id or label."),
+    "by": click.option(
+        "--by", multiple=True, metavar="year,sex,age", help="Break results down by year, step or dimensions."
+    ),
+    "set": click.option(
+        "--set",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_settings,
+        help="Change a parameter, or one cell of it as NAME.LABEL. Repeatable.",
+    ),
+    "years": click.option(
+        "--years", metavar="FIRST:LAST", help="Start and end in these years. Either may be left out."
+    ),
+    "data": click.option("--data", multiple=True, metavar="DIR", help="Look for tables here first. Repeatable."),
+    "borrow_world": click.option(
+        "--borrow-world", is_flag=True, help="Let a country with no disease rates use the world's."
+    ),
+    "backend": click.option(
+        "--backend",
+        type=click.Choice(["auto", "numpy", "numba"]),
+        default="auto",
+        help="auto compiles with numba only when that pays.",
+    ),
+    "scheduler": click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+}
+
+
+def run_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Add the options of `run` that apply to a command."""
+
+    def add(command: Command) -> Command:
+        for name, option in reversed(_RUN.items()):
+            if name not in without:
+                command = option(command)
+        return command
+
+    return add
+
+
+def table_options(command: Command) -> Command:
+    """Add `--format` (as `form`) and `--out`."""
+    out = click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Save the table and the run's record. The extension picks the format.",
+    )
+    form = click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", "csv", "json"]),
+        help="How to print the results. The default is table.",
+    )
+    return form(out(command))

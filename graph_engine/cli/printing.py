@@ -1,0 +1,57 @@
+"""Results go to standard output, and everything else to standard error."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import click
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from graph_engine.api.model import Model
+
+
+class Tabular(Protocol):
+    """A result of a run or an analysis. Its `repr` is the table for people, with its notes."""
+
+    @property
+    def record(self) -> dict[str, Any]: ...
+
+    def to_frame(self) -> "pd.DataFrame": ...
+
+    def save(self, path: Path) -> list[Path]: ...
+
+    def _notes(self) -> list[str]: ...
+
+
+def tell(lines: Iterable[object]) -> None:
+    for line in filter(None, lines):
+        click.echo(str(line), err=True)
+
+
+def open_model(model: str, out: Path | None = None) -> "Model":
+    """Load a model and show its warnings. `out` is a table to be saved, whose name is checked first."""
+    from graph_engine.api.loading import load
+    from graph_engine.export.tables import check_table_name
+
+    if out:
+        check_table_name(out)
+    loaded = load(model)
+    tell(loaded.warnings)
+    return loaded
+
+
+def deliver(result: Tabular, form: str | None, out: Path | None) -> None:
+    """Save a result if `out` is given, and print it unless saving was all that was asked."""
+    from graph_engine.export.tables import csv_text, json_text
+
+    written = result.save(out) if out else []
+    if form == "table" or not (form or out):
+        click.echo(repr(result))
+    else:
+        if form and not out:
+            frame = result.to_frame()
+            click.echo(csv_text(frame) if form == "csv" else json_text(frame, result.record), nl=False)
+        tell(result._notes())
+    tell(f"Wrote {path}" for path in written)
