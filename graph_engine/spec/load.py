@@ -32,7 +32,11 @@ def open_source(model: ModelSource, problems: Problems) -> Source:
     if isinstance(model, Mapping):
         return source_from_data(dict(model), "<model>", problems)
     if isinstance(model, str) and model in shipped_models():
-        return read_source(shipped_models()[model], problems)
+        shipped, own = shipped_models()[model], Path(f"{model}.json")
+        if own.is_file() and not own.samefile(shipped):
+            message = f'"{model}" means the shipped model of that name, and not this file'
+            problems.found.append(Diagnostic("warning", message, f"To use this file, write {own}.", str(own)))
+        return read_source(shipped, problems)
     for path in (Path(model), Path(f"{os.fspath(model)}.json")):
         if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
             return read_source(path, problems)

@@ -1,0 +1,25 @@
+from typing import Literal
+
+import click
+
+from graph_engine.cli.printing import tell
+
+
+@click.command("new")
+@click.argument("name")
+@click.option(
+    "--template",
+    type=click.Choice(["population", "cohort"]),
+    default="population",
+    help="population (the default) is a disease by sex and age in a whole country. cohort is a Markov model.",
+)
+def command(name: str, template: Literal["population", "cohort"]) -> None:
+    """Start a model: write NAME.json, which runs at once.
+
+    A copy of the schema goes in the folder "schemas" beside it, so that editors complete and explain the keys.
+    """
+    from graph_engine.api.starting import new
+
+    path = new(name, template=template)
+    word = f'"{path}"' if " " in str(path) else path
+    tell([f"Wrote {path}. Run it with: graph-engine run {word}"])
