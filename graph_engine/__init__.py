@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from graph_engine.api.loading import load, models
     from graph_engine.api.model import Model
     from graph_engine.api.result import Result
+    from graph_engine.api.starting import new
     from graph_engine.api.validation import validate
     from graph_engine.engine.failure import RunError
     from graph_engine.spec.diagnostics import Diagnostic, ModelError
@@ -22,6 +23,7 @@ _HOMES = {
     "api.loading": ("load", "models"),
     "api.model": ("Model",),
     "api.result": ("Result",),
+    "api.starting": ("new",),
     "api.validation": ("validate",),
     "engine.failure": ("RunError",),
     "spec.diagnostics": ("Diagnostic", "ModelError"),
@@ -40,6 +42,7 @@ __all__ = [
     "__version__",
     "load",
     "models",
+    "new",
     "validate",
 ]
 

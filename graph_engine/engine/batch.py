@@ -1,12 +1,11 @@
-"""Lays a batch's arrays out as the program wants them, and cuts them into chunks."""
+"""Lays a batch's arrays out as the program wants them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from graph_engine.engine.lower_expressions import label_codes
-from graph_engine.engine.program import COUNTRY, DRAW, LEADING, SCENARIO, Program, Supplies
+from graph_engine.engine.program import LEADING, Program, Supplies
 from graph_engine.engine.setup import Setup
 from graph_engine.spec.model import Array, Input
 
@@ -31,34 +30,3 @@ def supplies_of(setup: Setup) -> Supplies:
         if isinstance(node := spec.nodes[key[0]], Input):
             supplies["input", key] = laid_out(array[:, :, None, None], node.column.over, program)
     return supplies
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """A block of the batch."""
-
-    countries: slice
-    scenarios: slice
-    draws: slice
-
-    def of(self, array: Array) -> Array:
-        parts = {COUNTRY: self.countries, SCENARIO: self.scenarios, DRAW: self.draws}
-        return array[:, *(part if array.shape[axis] > 1 else slice(None) for axis, part in parts.items())]
-
-    def cut(self, supplies: Supplies) -> Supplies:
-        return {key: self.of(array) for key, array in supplies.items()}
-
-
-def chunks(countries: int, draws: int, members: int) -> list[Chunk]:
-    """Blocks of at most `members` countries times draws. Scenarios stay together, to share their work."""
-    per_draw = min(draws, members)
-    per_country = max(members // per_draw, 1)
-    return [
-        Chunk(
-            slice(country, min(country + per_country, countries)),
-            slice(None),
-            slice(draw, min(draw + per_draw, draws)),
-        )
-        for country in range(0, countries, per_country)
-        for draw in range(0, draws, per_draw)
-    ]

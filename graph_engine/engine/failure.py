@@ -1,16 +1,19 @@
 """Finds the first check that a run breaks, and says where."""
 
+import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graph_engine.engine.batch import Chunk
+from graph_engine.engine.chunks import Chunk
 from graph_engine.engine.interpreter import each_step, failing
 from graph_engine.engine.program import LEADING, Supplies
+from graph_engine.engine.record import command_words
 from graph_engine.engine.setup import Setup
 from graph_engine.spec.diagnostics import Diagnostic
 from graph_engine.spec.labels import Label
+from graph_engine.spec.model import Array
 from graph_engine.support.errors import GraphEngineError
 
 
@@ -40,17 +43,22 @@ class RunError(GraphEngineError):
         return str(self.diagnostic)
 
 
-def first_failure(setup: Setup, supplies: Supplies, chunk: Chunk) -> RunError | None:
-    """Run a chunk again, step by step. Fast back ends know only that some check failed."""
+def run_plainly(setup: Setup, supplies: Supplies, chunk: Chunk) -> dict[str, Array]:
+    """Each recording's totals by period, from the interpreter. Raises `RunError` at the first check that fails."""
     program, reasons = setup.lowered.program, setup.lowered.reasons
-    wanted = [*(check.value for check in program.checks), *(reason.shown for reason in reasons)]
+    totals = {name: [np.zeros(())] * (program.periods[-1] + 1) for name in program.recordings}
+    wanted = [check.value for check in program.checks] + [reason.shown for reason in reasons]
+    wanted += [recording.value for recording in program.recordings.values()]
     for step, values in enumerate(each_step(program, chunk.cut(supplies), wanted)):
         for index, check in enumerate(program.checks):
             if (bad := failing(check, values[check.value])).any():
                 bad, shown = np.broadcast_arrays(bad, values[reasons[index].shown])
                 place = tuple(int(each) for each in np.unravel_index(np.argmax(bad), bad.shape))
-                return _error(setup, chunk, index, step, place, float(shown[place]))
-    return None
+                raise _error(setup, chunk, index, step, place, float(shown[place]))
+        for name, recording in program.recordings.items():
+            sums, period = totals[name], program.periods[step]
+            sums[period] = sums[period] + values[recording.value] * recording.weights[step]
+    return {name: np.concatenate(np.broadcast_arrays(*sums)) for name, sums in totals.items()}
 
 
 def _error(setup: Setup, chunk: Chunk, check: int, step: int, place: tuple[int, ...], value: float) -> RunError:
@@ -60,9 +68,9 @@ def _error(setup: Setup, chunk: Chunk, check: int, step: int, place: tuple[int, 
     failure = Failure(
         operation=None if reason.operation is None else reason.operation + 1,
         node=reason.subject,
-        country=setup.countries[chunk.countries][place[1]],
-        scenario=setup.scenarios[chunk.scenarios][place[2]],
-        draw=range(setup.draws)[chunk.draws][place[3]] if setup.draws > 1 else None,
+        country=setup.countries[chunk.countries[place[1]]],
+        scenario=setup.scenarios[place[2]],
+        draw=chunk.draws[place[3]] if setup.draws > 1 else None,
         year=spec.time.years[step],
         step=step,
         cell={name: spec.dimensions[name].labels[positions[name]] for name in dims},
@@ -84,4 +92,16 @@ def _error(setup: Setup, chunk: Chunk, check: int, step: int, place: tuple[int, 
     if reason.operation is not None:
         words.insert(0, f"operation {failure.operation} ({spec.operations[reason.operation].do})")
     message = f"{subject} {reason.fault.format(number)}, in {', '.join(words)}"
-    return RunError(Diagnostic.at(reason.at, "error", message, reason.hint), failure)
+    hint = reason.hint
+    if failure.node and not setup.varied and spec.sources[-1].path:
+        hint += f"\n  To see the arithmetic: {_explain_command(setup, failure)}"
+    return RunError(Diagnostic.at(reason.at, "error", message, hint), failure)
+
+
+def _explain_command(setup: Setup, failure: Failure) -> str:
+    settings = replace(setup.settings, scenarios=(failure.scenario,), outputs=())
+    model, *options = command_words(replace(setup, settings=settings, countries=(failure.country,), by=()))
+    options += ["--year", str(failure.year)] if setup.spec.time.step_length == 1 else ["--step", str(failure.step)]
+    for name, label in failure.cell.items():
+        options += [f"--{name}", str(label)] if name in ("sex", "age") else ["--at", f"{name}={label}"]
+    return shlex.join(["graph-engine", "explain", model, failure.node, *options])

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import numpy.typing as npt
 
 from graph_engine.engine import kernels
 from graph_engine.engine.program import SUPPLIED, Check, Program, Supplies
@@ -34,18 +35,5 @@ def each_step(program: Program, supplies: Supplies, wanted: Iterable[int]) -> It
         yield (before := values)
 
 
-def failing(check: Check, array: Array) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+def failing(check: Check, array: Array) -> npt.NDArray[np.bool_]:
     return ~((array >= check.low) & (array <= check.high))
-
-
-def run(program: Program, supplies: Supplies) -> dict[str, Array] | None:
-    """Each recording's totals by period, or None if a check fails."""
-    totals: dict[str, list[Array]] = {name: [np.zeros(())] * (program.periods[-1] + 1) for name in program.recordings}
-    wanted = [each.value for each in program.checks] + [each.value for each in program.recordings.values()]
-    for step, values in enumerate(each_step(program, supplies, wanted)):
-        if any(failing(check, values[check.value]).any() for check in program.checks):
-            return None
-        period = program.periods[step]
-        for name, recording in program.recordings.items():
-            totals[name][period] = totals[name][period] + values[recording.value] * recording.weights[step]
-    return {name: np.concatenate(np.broadcast_arrays(*parts)) for name, parts in totals.items()}

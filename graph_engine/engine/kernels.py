@@ -51,7 +51,7 @@ def _normal_quantile(p: Array) -> Any:
     return ndtri(p)
 
 
-def _scramble(bits: Any) -> Any:
+def scramble(bits: Any) -> Any:
     """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -60,7 +60,7 @@ def _scramble(bits: Any) -> Any:
 
 
 def _random(seed: Array, position: Array) -> Any:
-    bits = _scramble(_scramble((seed + 0.0).view(np.uint64)) ^ position.astype(np.uint64))
+    bits = scramble(scramble((seed + 0.0).view(np.uint64)) ^ position.astype(np.uint64))
     return ((bits >> np.uint64(12)) + 0.5) / 2.0**52 + (seed - seed)
 
 

@@ -9,8 +9,8 @@ from typing import Any
 from graph_engine.engine import lower_flows
 from graph_engine.engine.history import Binding, Reason
 from graph_engine.engine.lower_outputs import record
-from graph_engine.engine.program import NO_DIMS, Carried, Program, Recording
-from graph_engine.engine.step import FINITE, LARGEST, NOT_FINITE, ROUNDING, Step
+from graph_engine.engine.program import FINITE, LARGEST, NO_DIMS, Carried, Program, Recording
+from graph_engine.engine.step import NOT_FINITE, ROUNDING, Step
 from graph_engine.spec.graph import output_key
 from graph_engine.spec.model import Formula, Output, Spec, State
 from graph_engine.spec.operations import Clear, Compute, Record

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from graph_engine.engine.history import Evaluation
-from graph_engine.engine.step import LARGEST, NOT_FINITE, ROUNDING, Step
+from graph_engine.engine.program import LARGEST
+from graph_engine.engine.step import NOT_FINITE, ROUNDING, Step
 from graph_engine.spec.model import Edge
 from graph_engine.spec.operations import Age, Birth, Flow, Migrate
 from graph_engine.spec.source import Location

@@ -5,14 +5,19 @@ step hands to the next is named in `carried`. Every array has the axes step, cou
 draw, and then one for each of the model's dimensions, with length 1 wherever it does not vary.
 """
 
+import math
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from graph_engine.spec.model import Array, Dims
 
 STEP, COUNTRY, SCENARIO, DRAW = range(4)
 LEADING = 4
+LARGEST = sys.float_info.max
+FINITE = (-LARGEST, LARGEST)
 NO_DIMS: Dims = frozenset()
 # Instructions whose arrays come from outside the program. `detail` is the key to look up.
 SUPPLIED = ("parameter", "input")
@@ -66,14 +71,24 @@ class Program:
     carried: tuple[Carried, ...]
     checks: tuple[Check, ...]
     recordings: Mapping[str, Recording]
+    # What back ends have worked out about the program, so that a second run need not plan again.
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def steps(self) -> int:
         return len(self.periods)
 
+    @cached_property
+    def widest(self) -> int:
+        """The cells in the largest value of one step, country, scenario and draw."""
+        return max(math.prod(self.shape(dims)) for dims in {each.dims for each in self.instructions})
+
     def shape(self, dims: Dims) -> tuple[int, ...]:
         """The lengths of the axes after the leading four."""
-        return tuple(size if name in dims else 1 for name, size in self.sizes.items())
+        if dims not in self.memo:
+            self.memo[dims] = tuple(size if name in dims else 1 for name, size in self.sizes.items())
+        shape: tuple[int, ...] = self.memo[dims]
+        return shape
 
     def axes(self, names: Iterable[str]) -> tuple[int, ...]:
         """Axes counted from the end, so that they hold however many come before."""

@@ -40,6 +40,7 @@ class Setup:
     parameters: Mapping[str, Array]
     uses: tuple[Use, ...]
     notices: tuple[str, ...]
+    varied: bool = False
 
     @property
     def draws(self) -> int:
@@ -57,7 +58,7 @@ class Setup:
             varied[name] = parameters.overlay(start, values[name])
             if name in fixed:
                 varied[name] = parameters.overlay(varied[name], fixed[name])
-        return replace(self, parameters=varied)
+        return replace(self, parameters=varied, varied=True)
 
     def broken_down(self, by: Sequence[str]) -> "Setup":
         """The same batch with its outputs broken down another way."""

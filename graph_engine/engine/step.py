@@ -1,13 +1,12 @@
 """The state of a step while its operations are being turned into instructions."""
 
 import math
-import sys
 from collections.abc import Collection
 from typing import Any
 
 from graph_engine.engine.history import Binding, Evaluation, Reason
 from graph_engine.engine.lower_expressions import Expressions
-from graph_engine.engine.program import Builder, Carried, Check
+from graph_engine.engine.program import FINITE, LARGEST, Builder, Carried, Check
 from graph_engine.spec.expressions import Expression
 from graph_engine.spec.model import Dims, Formula, Placement, Spec, State, Store
 from graph_engine.spec.operations import Clear
@@ -15,8 +14,6 @@ from graph_engine.spec.source import Location
 
 # How far a share may stray past its limit through rounding alone.
 ROUNDING = 1e-9
-LARGEST = sys.float_info.max
-FINITE = (-LARGEST, LARGEST)
 NOT_FINITE = "Look for a division by zero, the log or root of a negative number, or a label that does not exist."
 
 

@@ -1,0 +1,197 @@
+# mypy: disable-error-code="untyped-decorator"
+"""What generated code calls: raw memory, and the kernels of `engine/kernels.py` for one cell or line.
+
+Generated code uses plain pointers. LLVM knows that a fresh block overlaps nothing and that no index is
+negative, and only then does it turn the loops into vector instructions without guards.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from graph_engine.engine import kernels
+
+_POINTER = types.CPointer(types.float64)
+_DOUBLE, _WORD, _BYTES = ir.DoubleType(), ir.IntType(64), ir.IntType(8).as_pointer()
+_jit = numba.njit(error_model="numpy")
+Emit = Callable[..., Any]
+
+
+def _typed(signature: Any, emit: Emit) -> tuple[Any, Emit]:
+    return signature, lambda context, builder, _, args: emit(builder, *args)
+
+
+def _library(builder: Any, name: str, result: Any, argument: Any) -> Any:
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [argument.type]), name), [argument]
+    )
+
+
+@intrinsic
+def allocate(context: Any, cells: Any) -> Any:
+    def emit(builder: Any, count: Any) -> Any:
+        return builder.bitcast(_library(builder, "malloc", _BYTES, builder.mul(count, _WORD(8))), _DOUBLE.as_pointer())
+
+    return _typed(_POINTER(types.int64), emit)
+
+
+@intrinsic
+def release(context: Any, block: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _library(builder, "free", ir.VoidType(), builder.bitcast(args[0], _BYTES))
+        return context.get_dummy_value()
+
+    return types.none(_POINTER), emit
+
+
+@intrinsic
+def is_null(context: Any, block: Any) -> Any:
+    return _typed(types.boolean(_POINTER), cgutils.is_null)
+
+
+@intrinsic
+def aligned(context: Any, block: Any) -> Any:
+    """The first cache line within a block."""
+
+    def emit(builder: Any, pointer: Any) -> Any:
+        gap = builder.and_(builder.neg(builder.ptrtoint(pointer, _WORD)), _WORD(63))
+        return builder.gep(pointer, [builder.lshr(gap, _WORD(3))])
+
+    return _typed(_POINTER(_POINTER), emit)
+
+
+@intrinsic
+def moved(context: Any, pointer: Any, cells: Any) -> Any:
+    return _typed(_POINTER(_POINTER, types.int64), lambda builder, start, count: builder.gep(start, [count]))
+
+
+@intrinsic
+def _pointer(context: Any, address: Any) -> Any:
+    return _typed(_POINTER(types.int64), lambda builder, number: builder.inttoptr(number, _DOUBLE.as_pointer()))
+
+
+@intrinsic
+def accumulate(context: Any, total: Any, term: Any) -> Any:
+    """The one addition that may be reordered, so that a sum can use every lane of a vector."""
+    signature = types.float64(types.float64, types.float64)
+    return _typed(signature, lambda builder, a, b: builder.fadd(a, b, flags=("reassoc", "nsz")))
+
+
+@intrinsic
+def choose(context: Any, condition: Any, a: Any, b: Any) -> Any:
+    signature = types.float64(types.boolean, types.float64, types.float64)
+    return _typed(signature, lambda builder, *args: builder.select(*args))
+
+
+@intrinsic
+def outside(context: Any, value: Any, low: Any, high: Any) -> Any:
+    def emit(builder: Any, value: Any, low: Any, high: Any) -> Any:
+        return builder.zext(
+            builder.or_(builder.fcmp_unordered("<", value, low), builder.fcmp_unordered(">", value, high)), _WORD
+        )
+
+    return _typed(types.int64(types.float64, types.float64, types.float64), emit)
+
+
+@_jit
+def locate(table: Any, row: int, step: int, country: int, draw: int) -> Any:
+    return _pointer(table[row, 0] + step * table[row, 1] + country * table[row, 2] + draw * table[row, 3])
+
+
+@_jit
+def multiply(a: float, b: float) -> float:
+    return a * b
+
+
+@_jit
+def lower(a: float, b: float) -> Any:
+    return choose((a < b) | (a != a), a, b)
+
+
+@_jit
+def higher(a: float, b: float) -> Any:
+    return choose((a > b) | (a != a), a, b)
+
+
+@_jit
+def is_position(position: float, length: int) -> Any:
+    return abs(position - np.rint(position)) < 1e-9 and 0 <= np.rint(position) < length
+
+
+@_jit
+def nearest(position: float, length: int) -> int:
+    return int(np.rint(position)) if is_position(position, length) else 0
+
+
+@_jit
+def normal_cdf(z: float) -> float:
+    return math.erfc(-z / math.sqrt(2)) / 2
+
+
+@_jit
+def normal_quantile(p: float) -> float:
+    """Newton's method on the log of the nearer tail, which is concave, so it converges from this start."""
+    if not 0 < p < 1:
+        return -np.inf if p == 0 else np.inf if p == 1 else np.nan
+    tail = min(p, 1 - p)
+    z = -math.sqrt(-2 * math.log(2 * tail))
+    for _ in range(8):
+        share = normal_cdf(z)
+        z -= math.log(share / tail) * share * math.sqrt(2 * math.pi) / math.exp(-z * z / 2)
+    return z if p < 0.5 else -z
+
+
+_scramble = _jit(kernels.scramble)
+
+
+@_jit
+def random(seed: float, position: float) -> Any:
+    bits = _scramble(_scramble(np.float64(seed + 0.0).view(np.uint64)) ^ np.uint64(position))
+    return ((bits >> np.uint64(12)) + 0.5) / 2.0**52 + (seed - seed)
+
+
+@_jit
+def running_sum(x: Any, out: Any, length: int) -> None:
+    for place in range(length):
+        out[place] = out[place - 1] + x[place] if place else x[place]
+
+
+@_jit
+def running_product(x: Any, out: Any, length: int) -> None:
+    for place in range(length):
+        out[place] = out[place - 1] * x[place] if place else x[place]
+
+
+@_jit
+def _chance(q: float) -> float:
+    return q if 0 <= q <= 1 else np.nan
+
+
+@_jit
+def life_expectancy(qx: Any, out: Any, length: int) -> None:
+    for age in range(length - 1, -1, -1):
+        q = _chance(qx[age])
+        out[age] = (1 - q / 2) / q if age == length - 1 else 1 - q / 2 + (1 - q) * out[age + 1]
+
+
+@_jit
+def present_value(qx: Any, rate: Any, years: Any, out: Any, length: int) -> None:
+    for age in range(length):
+        horizon, total, term = np.floor(years[age] + 1e-9), 1.0, 1.0
+        if not 0 <= years[age] < np.inf:
+            out[age] = np.nan
+            continue
+        for birthday in range(1, int(min(horizon, length)) + 1):
+            term *= (1 - _chance(qx[min(age + birthday - 1, length - 1)])) / (1 + rate[age])
+            total += term
+        if (left := horizon - length) > 0:
+            factor = (1 - _chance(qx[length - 1])) / (1 + rate[age])
+            total += term * (left if factor == 1 else factor * (1 - factor**left) / (1 - factor))
+        out[age] = total

@@ -1,0 +1,75 @@
+"""Chooses a back end, and runs one block of a batch on it."""
+
+import importlib.util
+from dataclasses import dataclass
+
+import numpy as np
+
+from graph_engine.engine.backends import numpy_backend
+from graph_engine.engine.backends.plan import Plan, plan_for
+from graph_engine.engine.backends.settle import CheckFailed, settle
+from graph_engine.engine.program import STEP, Program, Supplies
+from graph_engine.spec.model import Array
+from graph_engine.support.errors import UsageError
+from graph_engine.support.extras import require
+from graph_engine.support.words import suggestion
+
+BACKENDS = ("auto", "numpy", "numba")
+# Rough costs in seconds, on one core: a cell update in each back end, starting numba, compiling an instruction.
+_NUMPY_CELL, _NUMBA_CELL, _NUMBA_START, _NUMBA_INSTRUCTION = 0.6e-9, 0.15e-9, 2.0, 0.03
+# Kernels that take about ten times as long, and that compiling does not speed up.
+_COSTLY = ("**", "exp", "log", "expm1", "log1p", "normal_cdf", "normal_quantile")
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some countries and draws with all their arrays. `batch` counts them, and `whole` those of the whole run."""
+
+    program: Program
+    supplies: Supplies
+    batch: tuple[int, int, int]
+    backend: str
+    whole: tuple[int, int, int]
+
+
+def check_backend(backend: str) -> None:
+    if backend not in BACKENDS:
+        raise UsageError(f'There is no back end "{backend}". {suggestion(backend, BACKENDS)}')
+
+
+def numba_pays(plan: Plan, batch: tuple[int, int, int]) -> bool:
+    """Whether compiling saves time. The cache is not asked, so the same run always makes the same choice."""
+    countries, scenarios, draws = batch
+    saved = 0.0
+    for value in plan.order:
+        steps = plan.program.steps if STEP in plan.varies[value] else 1
+        extra = 10 * _NUMPY_CELL * (plan.program.instructions[value].op in _COSTLY)
+        # numpy shares a value among the draws that it does not vary with; compiled code does not.
+        saved += steps * (_NUMPY_CELL + extra) * plan.cells(value, (1, 1, scenarios, draws)) * countries
+        saved -= steps * (_NUMBA_CELL + extra) * plan.cells(value, (1, 1, scenarios, 1)) * countries * draws
+    return saved > _NUMBA_START + _NUMBA_INSTRUCTION * len(plan.order)
+
+
+def run_block(block: Block, most_threads: int | None = None) -> dict[str, Array] | None:
+    """Each recording's totals by period, or None if a check may have failed."""
+    try:
+        with np.errstate(all="ignore"):
+            known = settle(block.program, block.supplies)
+            plan = plan_for(block.program, known)
+            if _backend(block, plan) == "numpy":
+                return numpy_backend.run(plan, known, block.batch)
+            from graph_engine.engine.backends import numba_backend
+
+            return numba_backend.run(plan, known, block.batch, most_threads or numba_backend.threads())
+    except CheckFailed:
+        return None
+
+
+def _backend(block: Block, plan: Plan) -> str:
+    if block.backend == "numba":
+        require("numba", "fast", "The numba back end")
+    if block.backend != "auto":
+        return block.backend
+    if (key := ("pays", block.whole)) not in plan.memo:
+        plan.memo[key] = numba_pays(plan, block.whole) and importlib.util.find_spec("numba") is not None
+    return "numba" if plan.memo[key] else "numpy"
