@@ -6,12 +6,10 @@ import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -20,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from graph_engine.export.plots.fonts import CSS_FONTS, fonts_for
 from graph_engine.export.text import printable
 from graph_engine.support.errors import UsageError
 from graph_engine.support.files import write_file
@@ -29,7 +28,6 @@ INK, GREY, FAINT = "#1f2933", "#616e7c", "#e4e7eb"
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("solid", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
-_FONT = "DejaVu Sans"
 _SCALES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 # Each format, with the dates left out so that the same plot gives the same file.
 FORMATS: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
@@ -44,31 +42,11 @@ class Plot(Figure):
                 text.set_parse_math(False)
                 text.set_usetex(False)
                 text.set_text("\n".join(map(printable, text.get_text().split("\n"))))
-                text.set_fontfamily([_FONT, *_fonts_for(text.get_text()), "sans-serif"])
+                text.set_fontfamily(fonts_for(text.get_text()))
             super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return figure_bytes(self, ".png", dpi=100)
-
-
-@cache
-def _letters(font_file: str) -> frozenset[int]:
-    try:
-        return frozenset(font_manager.get_font(font_file).get_charmap())
-    except (OSError, RuntimeError):
-        return frozenset()
-
-
-def _fonts_for(text: str) -> list[str]:
-    """Installed fonts that have the letters which matplotlib's own font lacks."""
-    missing = {ord(each) for each in text if not each.isascii()}
-    missing -= _letters(font_manager.findfont(_FONT)) if missing else set()
-    found = []
-    for font in font_manager.fontManager.ttflist:
-        if missing and not font.name.startswith("Last Resort") and missing & _letters(font.fname):
-            missing -= _letters(font.fname)
-            found.append(font.name)
-    return found
 
 
 def new_figure(width: float = 7.2, height: float = 4.0) -> Plot:
@@ -147,6 +125,8 @@ def figure_bytes(figure: Figure, suffix: str, *, dpi: int = 200) -> bytes:
             # The reader's own fonts draw the letters of an SVG.
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(file, format=suffix[1:], dpi=dpi, metadata=FORMATS[suffix])
+    if suffix == ".svg":
+        return re.sub(rb'(<text style="[^"]*?font-family: )[^;"]*', rb"\1" + CSS_FONTS.encode(), file.getvalue())
     return file.getvalue()
 
 

@@ -1,0 +1,1 @@
+"""Pictures of a model, and its graph in the formats of other tools."""

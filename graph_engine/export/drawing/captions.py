@@ -1,0 +1,60 @@
+"""The words inside each part of a picture."""
+
+import textwrap
+from dataclasses import dataclass
+
+from graph_engine.export.drawing.parts import Part
+from graph_engine.export.drawing.views import BALANCES, EDGES, Diagram
+from graph_engine.export.text import printable
+
+# Past this many parts, a picture gives names alone and leaves formulas to the explorer.
+_MOST_IN_DETAIL = 60
+
+
+@dataclass(frozen=True)
+class Caption:
+    heading: tuple[str, ...]
+    detail: tuple[str, ...] = ()
+
+
+def lines_of(text: str, letters: int, most: int) -> tuple[str, ...]:
+    """Text wrapped to at most `most` lines, keeping its own line breaks and its names whole where it can."""
+    lines = [
+        piece
+        for line in text[: letters * most * 4].splitlines()
+        for wrapped in textwrap.wrap(printable(line), letters, break_long_words=False, break_on_hyphens=False)
+        for piece in textwrap.wrap(wrapped, letters + 14)
+    ]
+    return tuple(lines) if len(lines) <= most else (*lines[: most - 1], f"{lines[most - 1]} …")
+
+
+def caption_of(part: Part, diagram: Diagram) -> Caption:
+    if diagram.view == "main":
+        return _in_words(part, diagram)
+    heading = lines_of(part.title, 28, 3)
+    if len(diagram.parts) > _MOST_IN_DETAIL:
+        return Caption(heading, lines_of(diagram.model[part.via].title, 28, 2) if part.via else ())
+    # Formulas speak of ids, so a part with a label gives its id too.
+    name = part.name if part.title != part.name and part.kind != "outside" else ""
+    if part.via:
+        detail = f"{part.role}: {part.via} = {diagram.model[part.via].formula}"
+    elif part.role in ("formula", "value"):
+        detail, name = f"{name} = {part.formula}".strip(), ""
+    elif part.role == "table":
+        detail = f"table {part.formula.removesuffix(f', column {part.name}')}"
+    else:
+        detail = f"{part.role}: {part.formula}" if part.formula else ""
+    return Caption(heading, lines_of(name, 38, 1) + lines_of(detail, 38, 3))
+
+
+def _in_words(part: Part, diagram: Diagram) -> Caption:
+    """The main view is for a reader who has never seen the file, so it prefers labels to ids."""
+    heading = lines_of(_plain(part), 20 if part.kind in BALANCES else 24, 3)
+    if part.kind not in EDGES or len(diagram.parts) > 2 * _MOST_IN_DETAIL:
+        return Caption(heading)
+    named = diagram.model.get(part.formula.strip())
+    return Caption(heading, lines_of(f"{part.role}: {_plain(named) if named else part.formula}", 28, 2))
+
+
+def _plain(part: Part) -> str:
+    return part.label.strip() or part.name.replace("_", " ").strip() or part.name

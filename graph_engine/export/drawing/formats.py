@@ -1,0 +1,38 @@
+"""The formats that a model's graph can be saved in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from graph_engine.export.drawing.network import graphml_bytes, node_link_text
+from graph_engine.export.drawing.notations import dot_text, mermaid_text
+from graph_engine.export.drawing.picture import picture_of
+from graph_engine.export.drawing.render import painted, svg_text
+from graph_engine.export.drawing.views import Diagram
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import listing
+
+
+@dataclass(frozen=True)
+class Format:
+    """`view` is the view to save when none is asked for, if that is not the model's first."""
+
+    write: Callable[[Diagram], str | bytes]
+    view: str | None = None
+
+
+FORMATS = {
+    ".svg": Format(lambda diagram: svg_text(picture_of(diagram))),
+    ".png": Format(lambda diagram: painted(picture_of(diagram), ".png")),
+    ".pdf": Format(lambda diagram: painted(picture_of(diagram), ".pdf")),
+    ".dot": Format(dot_text),
+    ".mmd": Format(mermaid_text),
+    ".graphml": Format(graphml_bytes, view="all"),
+    ".json": Format(node_link_text, view="all"),
+}
+
+
+def format_of(path: Path) -> Format:
+    if path.suffix.lower() not in FORMATS:
+        raise UsageError(f"Cannot tell what to write to {path}. End its name with {listing(FORMATS, last='or')}.")
+    return FORMATS[path.suffix.lower()]

@@ -1,0 +1,58 @@
+"""How each kind of part and of link looks. Shapes and dashes tell them apart without colour."""
+
+from dataclasses import dataclass
+
+from graph_engine.export.drawing.parts import Part
+
+INK, GREY = "#1f2933", "#52606d"
+
+
+@dataclass(frozen=True)
+class Look:
+    """`outline` is one of scene.OUTLINES. `dot` and `mermaid` are the nearest shapes in those languages."""
+
+    meaning: str
+    outline: str
+    fill: str
+    stroke: str
+    dot: str
+    mermaid: tuple[str, str]
+
+
+# After Okabe and Ito's colours, darkened for the lines and lightened for the fills.
+LOOKS = {
+    "state": Look("State: holds people", "rounded", "#d6e9f7", "#0072b2", "box", ("(", ")")),
+    "store": Look("Store: collects a count", "cylinder", "#d5f0e6", "#007a59", "cylinder", ("[(", ")]")),
+    "edge": Look("Edge, and what sets its size", "pill", "#ffffff", "#9aa5b1", "plaintext", ("([", "])")),
+    "surrogate": Look("Surrogate: a worked-out rate", "hexagon", "#fde6d2", "#d55e00", "hexagon", ("{{", "}}")),
+    "outside": Look("Birth or migration", "ellipse", "#f7e4ef", "#a8487e", "ellipse", ("((", "))")),
+    "parameter": Look("Parameter", "pointer", "#fbf6c4", "#8f8400", "cds", (">", "]")),
+    "input": Look("Input from a table", "slanted", "#ffe9b3", "#b07800", "parallelogram", ("[/", "/]")),
+    "formula": Look("Formula", "box", "#f1f3f5", "#616e7c", "box", ("[", "]")),
+    "output": Look("Output", "sheet", "#e4e0f5", "#5b4b9e", "note", ("[[", "]]")),
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    meaning: str
+    colour: str
+    width: float
+    dashes: tuple[float, ...] = ()
+    hollow: bool = False
+    both_ways: bool = False
+
+
+_ARRIVAL = "People enter or leave the model"
+LINES = {
+    "move": Line("Move: people change state", INK, 1.7),
+    "tally": Line("Tally: counted, but nobody moves", "#007a59", 1.2, (5, 3), hollow=True),
+    "birth": Line(_ARRIVAL, "#a8487e", 1.5, (1.5, 2.2)),
+    "migrate": Line(_ARRIVAL, "#a8487e", 1.5, (1.5, 2.2), both_ways=True),
+    "feeds": Line("Feeds", "#8793a0", 0.8),
+}
+
+
+def look_name(part: Part) -> str:
+    """An edge takes the look of the surrogate that sits on it."""
+    return part.kind if part.kind in LOOKS else "surrogate" if part.via else "edge"

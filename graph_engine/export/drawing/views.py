@@ -1,0 +1,160 @@
+"""Which parts a view of a model shows, and what joins them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import networkx as nx
+
+from graph_engine.export.drawing.parts import Part, operation_key, parts_of
+from graph_engine.spec.expressions import Expression
+from graph_engine.spec.graph import ancestors, dependencies, output_key
+from graph_engine.spec.model import Spec, Store
+from graph_engine.spec.operations import Birth, Migrate
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import suggestion
+
+VIEWS = {"main": "States and flows", "calculation": "Calculations", "all": "The whole model"}
+BALANCES = ("state", "store")
+EDGES = ("move", "tally")
+_MAIN = (*BALANCES, *EDGES, "outside")
+
+
+class Link(NamedTuple):
+    """`kind` is move or tally (the two halves of an edge), birth, migrate or feeds."""
+
+    source: str
+    target: str
+    kind: str
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """An edge of the model is a part too, with a link into it and a link out, so that things can feed it.
+
+    `model` holds every part, shown or not. `focus` is the part that a "feeds" view leads to.
+    """
+
+    spec: Spec
+    view: str
+    model: Mapping[str, Part]
+    parts: Mapping[str, Part]
+    links: tuple[Link, ...]
+    focus: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.spec.title or self.spec.name
+
+    @property
+    def subtitle(self) -> str:
+        return f"Everything that feeds {self.model[self.focus].title}" if self.focus else VIEWS[self.view]
+
+
+def first_view(spec: Spec) -> str:
+    """A calculator has no main component to show."""
+    return "main" if any(node.kind in BALANCES for node in spec.nodes.values()) else "calculation"
+
+
+def diagram_of(spec: Spec, view: str | None = None, feeds: str | None = None) -> Diagram:
+    if view is not None and feeds is not None:
+        raise UsageError("Give a view or the node whose feeds to show, not both.")
+    view = "feeds" if feeds is not None else view or first_view(spec)
+    if feeds is None and view not in VIEWS:
+        raise UsageError(f'There is no view "{view}". {suggestion(view, VIEWS, "views")}')
+    model = parts_of(spec)
+    flows, readings = list(_flows(spec)), list(dict.fromkeys(_readings(spec, model)))
+    focus = "" if feeds is None else _find(feeds, model, spec)
+    if view == "main":
+        links, shown = flows, {key for key, part in model.items() if part.kind in _MAIN}
+    elif view == "calculation":
+        links = readings
+        shown = {key for link in links for key in link[:2]} | {key for key in model if model[key].kind not in _MAIN}
+    else:
+        joined = {link[:2] for link in flows}
+        links, shown = flows + [link for link in readings if link[:2] not in joined], set(model)
+    if focus:
+        shown = ancestors(feeding(spec), [focus])
+        # An edge that empties a state feeds it; where those people go is shown so that the arrow has an end.
+        shown |= {link.target for link in flows if link.source in shown and link.source in spec.edges}
+    parts = {key: part for key, part in model.items() if key in shown}
+    kept = [link for link in links if link.source in shown and link.target in shown]
+    if focus:
+        feeders = ancestors(feeding(spec), [focus])
+        kept = [link for link in kept if link.target in feeders or link.kind != "feeds"]
+    return Diagram(spec, view, model, parts, tuple(kept), focus)
+
+
+def feeding(spec: Spec) -> "nx.DiGraph[str]":
+    """The dependency graph, with the births and migrations that change each state."""
+    graph = dependencies(spec)
+    graph.add_edges_from(link[:2] for link in _flows(spec) if link.kind in ("birth", "migrate"))
+    return graph
+
+
+def _find(asked: str, model: Mapping[str, Part], spec: Spec) -> str:
+    """A part by its id, and failing that an output by its id or any part by its label."""
+    labelled = [key for key, part in model.items() if part.label and part.label.casefold() == asked.casefold()]
+    for key in (asked, output_key(asked), *(labelled if len(labelled) == 1 else ())):
+        if key in model:
+            return key
+    known = dict.fromkeys(part.name for part in model.values() if part.kind != "outside")
+    raise UsageError(f'{spec.name} has no node, edge or output "{asked}". {suggestion(asked, known, "names")}')
+
+
+def _flows(spec: Spec) -> Iterator[Link]:
+    for edge in spec.edges.values():
+        yield Link(edge.origin, edge.id, edge.kind)
+        yield Link(edge.id, edge.target, edge.kind)
+    for index, operation in enumerate(spec.operations):
+        if isinstance(operation, Birth):
+            stores = [name for name in _names([operation.count]) if isinstance(spec.nodes.get(name), Store)]
+            yield from (Link(store, operation_key(index), "birth") for store in stores)
+        if isinstance(operation, Birth | Migrate):
+            yield from (Link(operation_key(index), state, operation.do) for state in operation.items)
+
+
+def _readings(spec: Spec, model: Mapping[str, Part]) -> Iterator[Link]:
+    """A link from each name in an expression to the part that the expression belongs to."""
+    read = {key: _names(item.expressions()) for key, item in (*spec.nodes.items(), *spec.edges.items())}
+    for name, output in spec.outputs.items():
+        read[output_key(name)] = [output_key(each) if output.derived else each for each in _names(output.expressions())]
+    for index, operation in enumerate(spec.operations):
+        items = [output_key(item) if operation.do == "record" else item for item in operation.items]
+        for key in [operation_key(index)] if operation_key(index) in model else items:
+            read[key] = read.get(key, []) + _names(operation.expressions())
+    for key, names in read.items():
+        yield from (Link(name, key, "feeds") for name in names if name in model and name != key)
+
+
+def _names(expressions: Iterable[Expression]) -> list[str]:
+    return list(dict.fromkeys(name.id for expression in expressions for name in expression.names))
+
+
+def for_drawing(diagram: Diagram) -> Diagram:
+    """The diagram with fewer arrows: surrogates sit on their edges, and wide migrations are noted in the states."""
+    parts, links = dict(diagram.parts), list(diagram.links)
+    readers = Counter(link.source for link in links)
+    carried = {link.target for link in links if link.kind in EDGES}
+    seats = {
+        part.via: key
+        for key, part in parts.items()
+        if key in carried and readers[part.via] == 1 and part.via != diagram.focus
+    }
+    for key, part in diagram.parts.items():
+        # A surrogate that is drawn apart from its edge is not drawn on it as well.
+        if part.via in diagram.parts and seats.get(part.via) != key:
+            parts[key] = replace(part, via="")
+        elif key in seats:
+            del parts[key]
+    links = [link._replace(target=seats.get(link.target, link.target)) for link in links if link.source not in seats]
+    for key in {link.source for link in links if link.kind == "migrate"}:
+        states = [link.target for link in links if link.source == key]
+        if len(states) > 3 and diagram.view == "main":
+            step = (parts.pop(key).order, "migration")
+            for name in states:
+                steps = sorted((*parts[name].steps, step), key=lambda each: int(each[0]))
+                parts[name] = replace(parts[name], steps=tuple(steps))
+            links = [link for link in links if link.source != key]
+    return replace(diagram, parts=parts, links=tuple(dict.fromkeys(links)))

@@ -1,0 +1,49 @@
+"""Which fonts draw a text, and how wide it comes out."""
+
+from functools import cache, lru_cache
+
+from matplotlib import font_manager
+from matplotlib.textpath import text_to_path
+
+# The first two have the same widths. matplotlib carries the last, so no machine is without one.
+_CHOICES = ("Arial", "Liberation Sans", "DejaVu Sans")
+# For an SVG, which is drawn with its reader's fonts.
+CSS_FONTS = "Arial, 'Liberation Sans', Helvetica, sans-serif"
+
+
+@cache
+def house_font() -> str:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return next((name for name in _CHOICES if name in installed), _CHOICES[-1])
+
+
+@cache
+def _letters(font_file: str) -> frozenset[str]:
+    try:
+        return frozenset(map(chr, font_manager.get_font(font_file).get_charmap()))
+    except (OSError, RuntimeError):
+        return frozenset()
+
+
+def _lacking(text: str) -> set[str]:
+    return set() if text.isascii() else set(text) - {"\n"} - _letters(font_manager.findfont(house_font()))
+
+
+def fonts_for(text: str) -> list[str]:
+    """The house font, and installed fonts that have the letters which it lacks."""
+    found, missing = [house_font()], _lacking(text)
+    for font in font_manager.fontManager.ttflist if missing else ():
+        if missing and not font.name.startswith("Last Resort") and missing & _letters(font.fname):
+            missing -= _letters(font.fname)
+            found.append(font.name)
+    return found
+
+
+@lru_cache(maxsize=10_000)
+def text_width(text: str, size: float, bold: bool = False) -> float:
+    """In points. A letter from another font is taken to be as wide as it is high."""
+    missing = _lacking(text)
+    known = "".join(each for each in text if each not in missing)
+    font = font_manager.FontProperties(family=[house_font()], size=size, weight="bold" if bold else "normal")
+    width = text_to_path.get_text_width_height_descent(known, font, ismath=False)[0] if known else 0.0
+    return float(width) + size * (len(text) - len(known))
