@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypedDict
 
+from graph_engine.data.places import split_countries
 from graph_engine.engine.settings import Settings
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import suggestion
@@ -31,22 +32,37 @@ class RunOptions(TypedDict, total=False):
 
 def names(given: Names) -> tuple[str, ...]:
     """One name, a list of them, or several joined by commas."""
-    parts = [given] if isinstance(given, str) else list(() if given is None else given)
-    return tuple(word.strip() for part in parts for word in str(part).split(",") if word.strip())
+    return tuple(word.strip() for part in _parts(given) for word in part.split(",") if word.strip())
+
+
+def country_names(given: Names) -> tuple[str, ...]:
+    """Like `names`, but a name such as "Korea, Republic of" stays whole."""
+    return split_countries(_parts(given))
+
+
+def paths(given: PathLike | Iterable[PathLike] | None) -> tuple[Path, ...]:
+    """One path, or a list of them."""
+    if not given:
+        return ()
+    several = [given] if isinstance(given, str | os.PathLike) else given
+    return tuple(Path(each).expanduser() for each in several)
+
+
+def _parts(given: Names) -> list[str]:
+    return [given] if isinstance(given, str) else [str(part) for part in (() if given is None else given)]
 
 
 def settings_from(options: RunOptions) -> Settings:
     for key in options.keys() - RunOptions.__annotations__.keys():
         raise TypeError(f'There is no option "{key}". {suggestion(key, RunOptions.__annotations__, "options")}')
-    data = options.get("data") or ()
     return Settings(
-        countries=names(options.get("country")),
+        countries=country_names(options.get("country")),
         scenarios=names(options.get("scenario")),
         outputs=names(options.get("output")),
         by=names(options.get("by")),
         changes=dict(options.get("set") or {}),
         years=_years(options.get("years")),
-        data=tuple(Path(each).expanduser() for each in ([data] if isinstance(data, str | os.PathLike) else data)),
+        data=paths(options.get("data")),
         borrow_world=options.get("borrow_world", False),
         backend=options.get("backend", "auto"),
         scheduler=options.get("scheduler"),

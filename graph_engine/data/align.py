@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graph_engine.data.keys import date_fault, tidy
 from graph_engine.data.table import fold
 from graph_engine.spec.labels import Band, Dimension, parse_band
 from graph_engine.spec.model import Array
@@ -44,6 +45,8 @@ def fit_axis(
         fitted = values[[each[0][0] for each in rows]]
     else:
         fitted = np.stack([_combine(values, labels, each, wanted, counts) for each in rows])
+    if wanted.is_numeric and not wanted.table and (wanted.width > 1 or (counts and wanted.is_open)):
+        _refuse_part_groups(values, labels, rows, wanted)
     notes = []
     if counts and wanted.name != "year":
         used = {row for each in rows for row, _ in each}
@@ -55,6 +58,7 @@ def fit_axis(
         filled = (gaps & ~np.isnan(fitted)).reshape(len(fitted), -1).any(axis=1)
         if which := [label for label, flag in zip(wanted.labels, np.ravel(filled), strict=True) if flag]:
             how = {"hold": "held", "nearest": "held", "interpolate": "interpolated"}.get(str(fill), f"set to {fill}")
+            how = "interpolated in log-odds" if fill == "logit" else how
             notes.append(
                 f"{wanted.name} {spans(map(float, which)) if wanted.is_numeric else listing(which, most=4)} {how}"
             )
@@ -65,7 +69,8 @@ def rows_for(labels: Sequence[str], wanted: Dimension, *, counts: bool, spread: 
     """For each of the model's labels, the table's labels that bear on it, each with its share."""
     if not wanted.is_numeric or wanted.table:
         row_of = {label: row for row, label in enumerate(labels)}
-        return [[(row_of[fold(label)], 1.0)] if fold(label) in row_of else [] for label in wanted.labels]
+        own = [tidy(fold(wanted.name), label) for label in wanted.labels]
+        return [[(row_of[label], 1.0)] if label in row_of else [] for label in own]
     starts = np.array(wanted.labels, float)
     stops = starts + wanted.width
     if counts and wanted.is_open:
@@ -97,7 +102,8 @@ def _bands(labels: Sequence[str], wanted: Dimension) -> list[Band]:
     bands = []
     for label in labels:
         if (band := parse_band(label)) is None:
-            raise Misfit(label, f'the {wanted.name} "{label}" is not a number or a band. Write it like 7, 5-9 or 80+.')
+            other = f'the {wanted.name} "{label}" is not a number or a band. Write it like 7, 5-9 or 80+.'
+            raise Misfit(label, date_fault(wanted.name, label) or other)
         bands.append(band)
     return bands
 
@@ -125,6 +131,35 @@ def _combine(
     return result
 
 
+def _refuse_part_groups(
+    values: Array, labels: Sequence[str], rows: list[list[tuple[int, float]]], wanted: Dimension
+) -> None:
+    """The rows for one of the model's groups must cover it. A lone number at its start is the group's name."""
+    bands = _bands(labels, wanted)
+    for start, own in zip(map(float, wanted.labels), rows, strict=True):
+        is_open = wanted.is_open and start == wanted.labels[-1]
+        if len(own) == 1 and bands[own[0][0]] == Band(start, start):
+            continue
+        reached, seen = np.full(values.shape[1:], start), np.zeros(values.shape[1:], int)
+        for row in sorted((row for row, _ in own), key=lambda row: bands[row].start):
+            present = ~np.isnan(values[row])
+            if (present & (reached < bands[row].start)).any():
+                raise _part_group(labels[row], "before", start, wanted)
+            reached = np.where(present, max(bands[row].stop, bands[row].start + 1), reached)
+            seen += present
+        named = (seen == 1) & (reached == start + 1)
+        if not is_open and ((seen > 0) & ~named & (reached < start + wanted.width)).any():
+            raise _part_group(labels[row], "after", start, wanted)
+
+
+def _part_group(label: str, side: str, start: float, wanted: Dimension) -> Misfit:
+    return Misfit(
+        label,
+        f'there is a gap {side} {wanted.name} "{label}", within the model\'s group that starts at {start:g}. '
+        "Add the missing rows.",
+    )
+
+
 def _filling(values: Array, labels: Sequence[str], wanted: Dimension, rule: str) -> Array:
     """Values for every wanted label from the nearest rows before and after it."""
     bands = _bands(labels, wanted)
@@ -144,6 +179,15 @@ def _filling(values: Array, labels: Sequence[str], wanted: Dimension, rule: str)
         return low
     if rule == "nearest":
         return np.where(np.isnan(low), high, low)
-    with np.errstate(invalid="ignore"):
-        filled: Array = low + (high - low) * (targets.reshape(-1, *trailing) - at[before]) / (at[after] - at[before])
-    return filled
+    with np.errstate(all="ignore"):
+        along = (targets.reshape(-1, *trailing) - at[before]) / (at[after] - at[before])
+        if rule != "logit":
+            return np.asarray(low + (high - low) * along)
+        for ends, rows in ((low, before), (high, after)):
+            if (bad := ((ends <= 0) | (ends >= 1)) & (along > 0) & (along < 1) & ~np.isnan(low + high)).any():
+                raise Misfit(
+                    labels[order[rows[bad][0] - 1]],
+                    f'{ends[bad][0]:g} has no log-odds. Give a share between 0 and 1, or fill with "interpolate".',
+                )
+        odds = (low / (1 - low)) ** (1 - along) * (high / (1 - high)) ** along
+        return np.asarray(odds / (1 + odds))

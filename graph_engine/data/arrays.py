@@ -3,8 +3,8 @@
 `dims` names the axes, an array of labels bears each axis's name, and the rest are value columns.
 """
 
+import math
 import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from graph_engine.data.keys import tidy
 from graph_engine.data.table import Grid, fold
+from graph_engine.data.workbooks import reading
 from graph_engine.spec.labels import Label
 from graph_engine.support import limits
 from graph_engine.support.errors import DataError
 from graph_engine.support.resources import display_path
-
-_FAULTS = (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, zlib.error, RuntimeError)
 
 
 class ArrayTable:
@@ -26,13 +26,11 @@ class ArrayTable:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.notes: list[str] = []
         self._read: dict[str, npt.NDArray[Any]] = {}
-        try:
-            with zipfile.ZipFile(path) as archive:
-                limits.TABLE_BYTES.check(sum(each.file_size for each in archive.infolist()), display_path(path))
-                self._members = {fold(name.removesuffix(".npy")): name for name in archive.namelist()}
-        except _FAULTS as error:
-            raise self._broken(str(error)) from None
+        with reading(path, "a table"), zipfile.ZipFile(path) as archive:
+            limits.TABLE_BYTES.check(sum(each.file_size for each in archive.infolist()), display_path(path))
+            self._members = {fold(each.filename.removesuffix(".npy")): each for each in archive.infolist()}
         self.axes = {name: self._labels(name) for name in self._labels("dims")}
         self.columns = [name for name in self._members if name != "dims"]
 
@@ -49,9 +47,11 @@ class ArrayTable:
             self.labels(key, {})
         for axis, (key, labels) in enumerate(self.axes.items()):
             if key in where:
-                wanted = set(map(fold, where[key]))
+                wanted = {tidy(key, label) for label in where[key]}
                 kept = [index for index, label in enumerate(labels) if label in wanted]
                 values, labels = values.take(kept, axis), [labels[index] for index in kept]
+            if not labels:
+                return Grid({key: [] for key in keys}, np.empty([0] * max(len(keys), 1)))
             if key not in keys and len(labels) != 1:
                 raise DataError(
                     f"{display_path(self.path)} has {len(labels)} labels of {key} where one value is wanted. "
@@ -62,6 +62,9 @@ class ArrayTable:
         values = np.moveaxis(values, order, range(len(keys))).reshape([len(axes[key]) for key in keys])
         return Grid({key: axes[key] for key in keys}, values.astype(float))
 
+    def texts(self, column: str, where: Mapping[str, Sequence[Label]]) -> list[str]:
+        raise DataError(f'{display_path(self.path)} holds only numbers. Give the text of "{column}" in a CSV file.')
+
     def place(self, labels: Mapping[str, Label]) -> str:
         return display_path(self.path)
 
@@ -69,8 +72,9 @@ class ArrayTable:
         return DataError(f"Cannot read {display_path(self.path)} as a table: {cause}. Write or copy it again.")
 
     def _labels(self, name: str) -> list[str]:
+        limits.LABELS.check(self._array(name).size, display_path(self.path))
         labels = [
-            fold(each.decode(errors="replace") if isinstance(each, bytes) else each)
+            tidy(name, each.decode(errors="replace") if isinstance(each, bytes) else each)
             for each in self._array(name).ravel().tolist()
         ]
         if len(set(labels)) < len(labels):
@@ -81,9 +85,16 @@ class ArrayTable:
         if name not in self._members:
             raise self._broken(f'it has no array "{name}"')
         if name not in self._read:
-            try:
-                with zipfile.ZipFile(self.path) as archive, archive.open(self._members[name]) as file:
-                    self._read[name] = np.lib.format.read_array(file, allow_pickle=False)
-            except (*_FAULTS, MemoryError) as error:
-                raise self._broken(str(error)) from None
+            member, form = self._members[name], np.lib.format
+            with reading(self.path, "a table"), zipfile.ZipFile(self.path) as archive, archive.open(member) as file:
+                # NumPy takes the memory that a header asks for before it reads a byte.
+                read_header = (
+                    form.read_array_header_1_0 if form.read_magic(file)[0] == 1 else form.read_array_header_2_0
+                )
+                shape, _, kind = read_header(file)
+                if kind.hasobject or math.prod(shape) * max(kind.itemsize, 1) > member.file_size:
+                    raise self._broken(f'"{name}" is cut short, or holds Python objects')
+                limits.CELLS.check(math.prod(shape), display_path(self.path))
+                file.seek(0)
+                self._read[name] = form.read_array(file, allow_pickle=False)
         return self._read[name]

@@ -1,27 +1,50 @@
 """Finds each country's tables in the data folders."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import platformdirs
 
-from graph_engine.data.arrays import ArrayTable
-from graph_engine.data.rows import read_csv
+from graph_engine.data.places import WORLD_CODE
+from graph_engine.data.reading import ENDINGS, LAST_RESORTS, read_table
+from graph_engine.data.sources import UNDO, Source, read_sources
 from graph_engine.data.table import Table, fold
 from graph_engine.support.errors import DataError, UsageError
 from graph_engine.support.resources import WORLD, display_path
 from graph_engine.support.words import listing
 
-WORLD_CODE = "WLD"
+__all__ = ["WORLD_CODE", "Catalog", "table_files", "user_folder"]
+
 # A country with the world's demography would be the world, so these are never borrowed.
-DEMOGRAPHY = ("population", "mortality", "fertility", "indicators", "migration")
-READERS: Mapping[str, Callable[[Path], Table]] = {".npz": ArrayTable, ".csv": read_csv, ".csv.gz": read_csv}
+DEMOGRAPHY = ("population", "population_midyear", "mortality", "fertility", "indicators", "migration")
+# The UN's best-known file is for 1 July. It serves where a folder has no other, and the run says so.
+STAND_INS = {"population": ("population_midyear", "the population of 1 July stands in for that of 1 January")}
 
 
 def user_folder() -> Path:
     """Where `data import` writes by default."""
     return Path(os.environ.get("GRAPH_ENGINE_DATA") or platformdirs.user_data_path("graph-engine", appauthor=False))
+
+
+def table_files(folder: Path) -> dict[str, list[Path]]:
+    """The files in a folder that could be tables, by the name of the table."""
+    try:
+        files = sorted(folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise DataError(f"Cannot read the folder {folder}: {error.strerror}. Check its permissions.") from None
+    if folder / UNDO in files:
+        raise DataError(f"An import into {folder} was cut off. Run it again: it first puts back what was there.")
+    found: dict[str, list[Path]] = {}
+    for endings in (LAST_RESORTS, ENDINGS):
+        named: dict[str, list[Path]] = {}
+        for path in files:
+            name = fold(path.name)
+            for ending in endings:
+                if name.endswith(ending) and not name.startswith((".", "~$")):
+                    named.setdefault(name.removesuffix(ending).strip(), []).append(path)
+        found |= named
+    return found
 
 
 class Catalog:
@@ -35,15 +58,19 @@ class Catalog:
         self.borrow = borrow
         self._guarded = set(beside_model) - set(given)
         self._opened: dict[tuple[Path, str], Table | None] = {}
+        self._listed: dict[Path, tuple[dict[str, list[Path]], list[Source]]] = {}
+        # What the values of each table that does not name them have been taken for.
+        self.taken_as: dict[tuple[Path, str], str] = {}
         self._countries: dict[Path, frozenset[str] | None] = {}
 
     def tables(self, name: str) -> Iterator[Table]:
         """Each folder's table of this name. A file is opened only when the search reaches it."""
         for folder in self.folders:
-            if (folder, name) not in self._opened:
-                self._opened[folder, name] = self._open(folder, name)
-            if table := self._opened[folder, name]:
-                yield table
+            for each in (name, *STAND_INS.get(name, ())[:1]):
+                if (folder, each) not in self._opened:
+                    self._opened[folder, each] = self._open(folder, each)
+                if table := self._opened[folder, each]:
+                    yield table
 
     def countries(self, table: Table) -> frozenset[str] | None:
         """The countries in a table, or None if it has no country column and so holds for any."""
@@ -59,28 +86,47 @@ class Catalog:
             None,
         )
 
-    def source(self, name: str, country: str) -> tuple[Table, str] | None:
-        """The table and the country whose rows to read: its own, or the world's rates if it may borrow."""
+    def source(self, name: str, country: str, *, world: bool = False) -> tuple[Table, str] | None:
+        """The table and the country whose rows to read: its own, or the world's if it may borrow.
+
+        `world` is a model's own wish for the world's rows, which holds for demography too.
+        """
         if table := self.find(name, country):
             return table, country
-        if self.borrow and name not in DEMOGRAPHY and (table := self.find(name, WORLD_CODE)):
+        if (world or (self.borrow and name not in DEMOGRAPHY)) and (table := self.find(name, WORLD_CODE)):
             return table, WORLD_CODE
         return None
 
+    def notes(self, name: str, table: Table, column: str, countries: Sequence[str]) -> list[str]:
+        """What a run should say of a table: its imported source, and whether it stands in for another."""
+        files, sources = self._listing(table.path.parent)
+        own = next(each for each, paths in files.items() if table.path in paths)
+        notes = [STAND_INS[name][1]] if own != fold(name) else []
+        for each in sources:
+            if each.table == own and column in each.columns and not set(countries).isdisjoint(each.countries):
+                notes += [each.source, *each.caveats]
+        if self.countries(table) is None:
+            # Later tables are not opened: one that cannot be read must not stop a run that does not use it.
+            later = self.folders[self.folders.index(table.path.parent) + 1 :]
+            hidden = [path for folder in later for path in self._listing(folder)[0].get(fold(name), [])]
+            if hidden or len(countries) > 1:
+                instead = f", in place of {display_path(hidden[0])}" if hidden else ""
+                notes.append(f"no country column, so used for every country{instead}")
+        return notes
+
+    def _listing(self, folder: Path) -> tuple[dict[str, list[Path]], list[Source]]:
+        if folder not in self._listed:
+            self._listed[folder] = table_files(folder), read_sources(folder)
+        return self._listed[folder]
+
     def _open(self, folder: Path, name: str) -> Table | None:
-        try:
-            files = sorted(folder.iterdir()) if folder.is_dir() else []
-        except OSError as error:
-            raise DataError(f"Cannot read the folder {folder}: {error.strerror}. Check its permissions.") from None
-        found = [
-            (path, read) for path in files for ending, read in READERS.items() if fold(path.name) == fold(name + ending)
-        ]
+        found = self._listing(folder)[0].get(fold(name), [])
         if len(found) > 1:
-            raise DataError(f'{listing(display_path(path) for path, _ in found)} are all the table "{name}". Keep one.')
-        for path, read in found:
+            raise DataError(f'{listing(map(display_path, found))} are all the table "{name}". Keep one.')
+        for path in found:
             if folder in self._guarded and not path.resolve().is_relative_to(folder.resolve()):
                 raise DataError(
                     f"{display_path(path)} is a link that leaves the model's folder. Give its folder with --data."
                 )
-            return read(path)
+            return read_table(path)
         return None

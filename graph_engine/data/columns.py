@@ -6,15 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from graph_engine.data.across import Found, find_values, missing_column
 from graph_engine.data.align import Misfit, fit_axis
 from graph_engine.data.catalog import WORLD_CODE, Catalog
+from graph_engine.data.keys import tidy
 from graph_engine.data.table import Grid, Table, fold
-from graph_engine.spec.labels import Dimension, Label
+from graph_engine.spec.labels import Dimension, Label, parse_band
 from graph_engine.spec.model import Array, Column
 from graph_engine.support import limits
 from graph_engine.support.errors import DataError
 from graph_engine.support.resources import display_path
-from graph_engine.support.words import listing, spans, suggestion
+from graph_engine.support.words import listing, spans
 
 _LIMITS = {"probability": (0, 1), "rate": (0, np.inf)}
 
@@ -48,8 +50,9 @@ def read_column(
     """`years` may repeat and be in any order. Every country needs the table unless `fill` covers it."""
     groups: dict[tuple[Path | None, bool], list[str]] = {}
     tables: dict[Path, Table] = {}
+    wants_world = column.fill.get("country") == "world"
     for country in countries:
-        table, owner = catalog.source(column.table, country) or (None, country)
+        table, owner = catalog.source(column.table, country, world=wants_world) or (None, country)
         groups.setdefault((table.path if table else None, owner != country), []).append(country)
         if table:
             tables[table.path] = table
@@ -57,15 +60,20 @@ def read_column(
     over = [dimensions[name] for name in column.over]
     parts, uses = [], []
     for (path, borrowed), members in groups.items():
+        if path is None and wants_world:
+            raise DataError(f'There is no "{column.table}" table for {listing(members)} or for the world. Add one.')
         if path is None:
             stand_in = float(column.fill["country"])
             values, notes = np.full([1] * (2 + len(over)), stand_in), [f"{column.column} set to {stand_in:g}"]
-        elif borrowed and column.quantity == "count":
+        elif borrowed and column.quantity == "count" and not wants_world:
             raise DataError(
                 f'{listing(members)} cannot borrow the counts in "{column.table}". Give its own with --data.'
             )
         else:
-            values, notes = _read(tables[path], column, [WORLD_CODE] if borrowed else members, distinct, over)
+            owners = [WORLD_CODE] if borrowed else members
+            found = _find(tables[path], column, catalog)
+            values, notes = _read(found, column, owners, distinct, over)
+            notes = [*catalog.notes(column.table, tables[path], fold(column.column), owners), *notes]
         parts.append(values)
         uses.append(Use(column.table, path, tuple(members), tuple(notes), borrowed))
     by_year = any(len(part) > 1 for part in parts)
@@ -80,32 +88,46 @@ def read_column(
     return Reading(whole, tuple(uses))
 
 
+def _find(table: Table, column: Column, catalog: Catalog) -> Found:
+    name = fold(column.column)
+    found = find_values(table, name, frozenset(map(fold, column.select)))
+    rows = table.path, repr(sorted(column.select.items()))
+    if not found.is_named and (first := catalog.taken_as.setdefault(rows, name)) != name:
+        raise DataError(
+            f"{display_path(table.path)} has one set of values, but the model needs {first} and {name} from it. "
+            'Add a column "measure" that says which each row gives.'
+        )
+    return found
+
+
 def _read(
-    table: Table, column: Column, countries: list[str], years: Dimension, over: list[Dimension]
+    found: Found, column: Column, countries: list[str], years: Dimension, over: list[Dimension]
 ) -> tuple[Array, list[str]]:
-    name, file = fold(column.column), display_path(table.path)
+    table = found.table
     counts = column.quantity == "count"
     axes = [years, Dimension("country", tuple(countries)), *over]
     present = [axis for axis in axes if fold(axis.name) in table.columns]
     needed = [
-        name,
         *map(fold, column.select),
         *(fold(axis.name) for axis in over if counts and len(axis) > 1),
     ]
     for missing in (each for each in needed if each not in table.columns):
-        raise DataError(f'{file} has no column "{missing}". {suggestion(missing, table.columns, "columns")}')
-    where: dict[str, Sequence[Label]] = {fold(key): [label] for key, label in column.select.items()}
+        raise missing_column(table, missing)
+    where: dict[str, Sequence[Label]] = {fold(key): [each] for key, each in {**column.select, **found.select}.items()}
     if "country" in table.columns:
         where["country"] = countries
     if "year" in where:
         present = [axis for axis in present if axis is not years]
-    grid = table.grid(name, [fold(axis.name) for axis in present], where)
+    grid = table.grid(found.column, [fold(axis.name) for axis in present], where)
     if not grid.values.size or np.isnan(grid.values).all():
         chosen = listing(f"{key} {listing(labels, most=3)}" for key, labels in where.items())
-        raise DataError(f'{file} has no rows with {chosen}. Add them, or correct "select".')
+        raise DataError(f'{display_path(table.path)} has no rows with {chosen}. Add them, or correct "select".')
     _check_values(table, column, grid, where)
     values = grid.values
-    notes = [f"the same for every {axis.name}" for axis in over if axis not in present and len(axis) > 1]
+    notes = [*table.notes, *([] if found.is_named else [f"its values taken as {column.column}"])]
+    if constant := [axis.name for axis in (years, *over) if fold(axis.name) not in table.columns and len(axis) > 1]:
+        notes.append(f"the same for every {listing(constant)}")
+    notes += _unread_keys(table, [*grid.axes, *where], where)
     # Years come last, so that a whole year is held or interpolated, on the model's own labels.
     for position, axis in reversed(list(enumerate(present))):
         key = fold(axis.name)
@@ -113,13 +135,27 @@ def _read(
         try:
             fit = fit_axis(values, position, grid.axes[key], axis, fill, counts=counts and axis is not years)
         except Misfit as misfit:
-            raise DataError(f"{table.place({key: misfit.label})}: {misfit}") from None
+            raise DataError(f"{_place(table, grid, where, key, misfit.label)}: {misfit}") from None
         # A number fills the labels missing from a series, not a series that is missing altogether.
         absent = isinstance(fill, int | float) and np.isnan(values).all(axis=position, keepdims=True)
         values = np.where(absent, np.nan, fit.values) if np.any(absent) else fit.values
         notes += fit.notes
-    _refuse_gaps(values, present, grid, file, column)
+    _refuse_gaps(values, present, grid, table, where, column)
     return values.reshape([len(axis) if axis in present else 1 for axis in axes]), notes
+
+
+def _unread_keys(table: Table, read: Sequence[str], where: Mapping[str, Sequence[Label]]) -> list[str]:
+    """A table for one sex or one age can fit a model that has no such dimension, but not unremarked."""
+    keys = [key for key in ("sex", "age") if key in table.columns and key not in read]
+    return [f"its {key} is {listing(table.labels(key, where), most=3)}" for key in keys]
+
+
+def _place(table: Table, grid: Grid, where: Mapping[str, Sequence[Label]], key: str, label: str) -> str:
+    """The first row with a label, among those that were read."""
+    own = grid.values.take([grid.axes[key].index(label)], list(grid.axes).index(key))
+    cell = np.unravel_index(np.argmax(~np.isnan(own)), own.shape)
+    labels = {name: each[index] for (name, each), index in zip(grid.axes.items(), cell, strict=True)}
+    return table.place({name: each[0] for name, each in where.items()} | labels | {key: label})
 
 
 def _check_values(table: Table, column: Column, grid: Grid, where: Mapping[str, Sequence[Label]]) -> None:
@@ -134,38 +170,60 @@ def _check_values(table: Table, column: Column, grid: Grid, where: Mapping[str, 
         )
         raise DataError(
             f"{table.place({key: each[0] for key, each in where.items()} | labels)}: {column.column} is {value:g}"
-            f"{' for ' if labels else ''}{', '.join(f'{key} {label}' for key, label in labels.items())}, "
+            f"{' for ' if labels else ''}{_cell_text(labels)}, "
             f"which cannot be a {column.quantity}. {hint}"
         )
 
 
-def _refuse_gaps(values: Array, axes: list[Dimension], grid: Grid, file: str, column: Column) -> None:
+def _refuse_gaps(
+    values: Array,
+    axes: list[Dimension],
+    grid: Grid,
+    table: Table,
+    where: Mapping[str, Sequence[Label]],
+    column: Column,
+) -> None:
     gaps = np.isnan(values)
     if not gaps.any():
         return
-    cell = np.argwhere(gaps)[0]
-    where = ""
-    if "country" in (names := [axis.name for axis in axes]):
-        country = names.index("country")
-        where = f" in {axes[country].labels[cell[country]]}"
-        gaps = gaps.take([cell[country]], country)
+    cell = np.unravel_index(np.argmax(gaps), gaps.shape)
+    at = {fold(axis.name): axis.labels[index] for axis, index in zip(axes, cell, strict=True)}
+    file, country = display_path(table.path), f" in {at['country']}" if "country" in at else ""
+    # An age that is missing between others is a gap, which is best shown by the row that follows it.
+    if not isinstance(age := at.get("age", ""), str):
+        rest = {**where, **{key: [label] for key, label in at.items() if key != "age"}}
+        starts = {band.start: label for label in table.labels("age", rest) if (band := parse_band(label))}
+        before, after = [each for each in starts if each < age], [each for each in starts if each > age]
+        if before and after and age not in starts:
+            row = table.place({key: each[0] for key, each in rest.items()} | {"age": starts[min(after)]})
+            raise DataError(
+                f'{row}: there is a gap in the ages between "{starts[max(before)]}" and "{starts[min(after)]}", '
+                f"so there is no {column.column} for {_cell_text(at)}. Add the row, or widen a band."
+            )
+    if "country" in at:
+        gaps = gaps.take([cell[list(at).index("country")]], list(at).index("country"))
     for position, axis in enumerate(axes):
         whole = np.moveaxis(gaps, position, 0).reshape(gaps.shape[position], -1).all(axis=1)
-        if whole.any() and not (whole.all() and _matches(axis, grid)):
+        if axis.name != "country" and whole.any() and not (whole.all() and _matches(axis, grid)):
             lacking = [label for label, flag in zip(axis.labels, np.ravel(whole), strict=True) if flag]
             own = grid.axes[fold(axis.name)]
             shown = spans(map(float, lacking)) if axis.is_numeric else listing(lacking)
             has = spans(map(float, own)) if all(each.isdecimal() for each in own) else listing(own)
             other = "choose other years with --years, " if axis.name == "year" else ""
             raise DataError(
-                f"{file} has no {column.column} for {axis.name} {shown}{where}. It has {axis.name} {has}. "
+                f"{file} has no {column.column} for {axis.name} {shown}{country}. It has {axis.name} {has}. "
                 f'Add the rows, {other}or say what stands in for them with "fill" on the input.'
             )
-    place = ", ".join(f"{axis.name} {axis.labels[index]}" for axis, index in zip(axes, cell, strict=True))
-    raise DataError(f"{file} has no {column.column} for {place}. Add the row.")
+    raise DataError(f"{file} has no {column.column} for {_cell_text(at)}. Add the row.")
+
+
+def _cell_text(at: Mapping[str, Label]) -> str:
+    return ", ".join(f"{key} {label}" for key, label in at.items())
 
 
 def _matches(axis: Dimension, grid: Grid) -> bool:
     """Whether any of the table's labels is one of the axis's."""
-    own = grid.axes[fold(axis.name)]
-    return any(map(axis.covered_by, own)) if axis.is_numeric else bool(set(own) & set(map(fold, axis.labels)))
+    key = fold(axis.name)
+    if axis.is_numeric:
+        return any(map(axis.covered_by, grid.axes[key]))
+    return any(tidy(key, label) in grid.axes[key] for label in axis.labels)

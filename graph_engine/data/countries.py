@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from graph_engine.data.catalog import WORLD_CODE, Catalog
+from graph_engine.data.catalog import DEMOGRAPHY, Catalog
+from graph_engine.data.places import WORLD_CODE, country_code, country_name, is_code, likely_name
 from graph_engine.spec.model import Column
 from graph_engine.support.errors import DataError
 from graph_engine.support.resources import display_path
-from graph_engine.support.words import counted, listing
+from graph_engine.support.words import closest, counted, listing
 
 # What results call the place of a model that has no data by country.
 ANYWHERE = "any"
@@ -20,17 +21,19 @@ class Choice:
 
 
 def choose_countries(asked: Sequence[str], columns: Iterable[Column], catalog: Catalog) -> Choice:
-    """`asked` is codes, or "all" for every country that has all its tables, or nothing for the default."""
+    """`asked` is codes or names, or "all" for every country that has all its tables, or nothing for the default."""
     columns = list(columns)
     names = list(dict.fromkeys(column.table for column in columns))
     required = list(dict.fromkeys(column.table for column in columns if "country" not in column.fill))
-    codes = tuple(dict.fromkeys(code.strip().upper() for code in asked))
+    codes = tuple(dict.fromkeys(map(country_code, asked)))
 
     def lacking(country: str) -> list[str]:
         return [name for name in required if catalog.source(name, country) is None]
 
     if codes != ("ALL",):
         countries = codes or (WORLD_CODE,)
+        # Checked first, as borrowing or a "fill" would give numbers for a misspelt country.
+        _refuse_unknown([code for code in codes if not _is_held(code, names, catalog)], names, catalog)
         if missing := {country: lacks for country in countries if (lacks := lacking(country))}:
             raise DataError(_how_to_get(missing, columns, catalog))
         tables = [catalog.find(name, country) for name in names for country in countries]
@@ -53,6 +56,21 @@ def choose_countries(asked: Sequence[str], columns: Iterable[Column], catalog: C
     return Choice(tuple(each for each in candidates if each not in left_out), (notice,) if left_out else ())
 
 
+def _is_held(code: str, names: Sequence[str], catalog: Catalog) -> bool:
+    """Whether a table lists the place, or no table is by country."""
+    own = [catalog.find(name, code) for name in names]
+    return all(own) or any(table and catalog.countries(table) for table in own)
+
+
+def _refuse_unknown(codes: Sequence[str], names: Sequence[str], catalog: Catalog) -> None:
+    for code in codes:
+        if not (is_code(code) and country_name(code)):
+            held = {each for name in names for table in catalog.tables(name) for each in catalog.countries(table) or ()}
+            match = likely_name(code) or closest(code, sorted(held))
+            hint = f'Did you mean "{match}"?' if match else "Give a name, or a three-letter ISO code such as KEN."
+            raise DataError(f'"{code}" is not a country, and no table has a place of that name. {hint}')
+
+
 def _how_to_get(missing: dict[str, list[str]], columns: list[Column], catalog: Catalog) -> str:
     lines = [f"There is no data for {listing(missing, most=8)}. These tables are needed:"]
     for name in dict.fromkeys(name for lacks in missing.values() for name in lacks):
@@ -66,4 +84,7 @@ def _how_to_get(missing: dict[str, list[str]], columns: list[Column], catalog: C
         "Put the tables in a folder and give it with --data. `graph-engine data fetch wpp` gets the UN's",
         "demography, and `graph-engine data import FILE` reads disease rates from GBD or Spectrum files.",
     ]
+    lacks = {name for each in missing.values() for name in each}
+    if not catalog.borrow and any(name not in DEMOGRAPHY and catalog.find(name, WORLD_CODE) for name in lacks):
+        lines.append("To use the world's disease rates for now, add --borrow-world.")
     return "\n".join(lines)

@@ -1,10 +1,6 @@
 """Tables held as rows of text, as CSV files are."""
 
-import csv
-import gzip
-import io
 import math
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,25 +9,33 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from graph_engine.data.keys import date_fault, tidy, tidy_country
+from graph_engine.data.numerals import BadNumber, Cells, read_numbers
+from graph_engine.data.places import AmbiguousPlace
 from graph_engine.data.table import Grid, fold
 from graph_engine.spec.labels import Label
 from graph_engine.spec.model import Array
 from graph_engine.support import limits
 from graph_engine.support.errors import DataError
-from graph_engine.support.files import unicode_encoding
 from graph_engine.support.resources import display_path
 from graph_engine.support.words import listing
 
 Indices = npt.NDArray[np.intp]
 
 
-@dataclass
+@dataclass(eq=False)
 class RowTable:
-    """`cells` has the text of each column, and `lines` the line of the file that each row is on."""
+    """`lines` has the line of the file that each row is on.
+
+    `cells` has each column under its `written` name, and under any other name that it answers to.
+    """
 
     path: Path
-    cells: dict[str, npt.NDArray[np.object_]]
+    cells: dict[str, Cells]
     lines: Indices
+    written: tuple[str, ...]
+    separator: str = ","
+    notes: list[str] = field(default_factory=list)
     _keys: dict[str, tuple[Indices, list[str]]] = field(default_factory=dict)
 
     @property
@@ -42,26 +46,38 @@ class RowTable:
         codes, labels = self._key(key)
         return [labels[code] for code in pd.unique(codes[self._rows(where)]) if labels[code]]
 
-    def grid(self, column: str, keys: Sequence[str], where: Mapping[str, Sequence[Label]]) -> Grid:
+    def grid(
+        self, column: str, keys: Sequence[str], where: Mapping[str, Sequence[Label]], *, gaps: bool = False
+    ) -> Grid:
+        """With `gaps`, an empty cell is no fault."""
         rows = self._rows(where)
+        if "country" in where:
+            # A row with no country may be meant for the country above it, as under merged cells.
+            for row in self._rows({**where, "country": [""]})[:1]:
+                self._refuse_label("country", row)
         axes, flat = {}, np.zeros(len(rows), np.intp)
         for key in keys:
             codes, labels = self._key(key)
             used, positions = np.unique(codes[rows], return_inverse=True)
             axes[key] = [labels[code] for code in used]
-            if "" in axes[key]:
-                row = rows[np.argmax(positions == axes[key].index(""))]
-                raise DataError(f"{self._line(row)}: the {key} is empty. Fill it in, or remove the row.")
+            for position, label in enumerate(axes[key]):
+                if not label or (key == "age" and date_fault(key, label)):
+                    self._refuse_label(key, rows[np.argmax(positions == position)])
+            limits.CELLS.check(math.prod(map(len, axes.values())), display_path(self.path))
             flat = flat * len(used) + positions
         shape = [len(labels) for labels in axes.values()]
-        limits.CELLS.check(math.prod(shape), display_path(self.path))
         self._refuse_repeats(rows, flat, keys)
         values = np.full(math.prod(shape), np.nan)
-        values[flat] = self._numbers(column, rows)
+        values[flat] = self._numbers(column, rows, gaps)
         return Grid(axes, values.reshape(shape))
 
+    def texts(self, column: str, where: Mapping[str, Sequence[Label]]) -> list[str]:
+        self._key(column)
+        written = (" ".join(str(each).split()) for each in pd.unique(self.cells[column][self._rows(where)]))
+        return list(dict.fromkeys(filter(None, written)))
+
     def place(self, labels: Mapping[str, Label]) -> str:
-        rows = self._rows({key: [label] for key, label in labels.items()})
+        rows = self._rows({key: [label] for key, label in labels.items() if key in self.cells})
         return self._line(rows[0]) if len(rows) else display_path(self.path)
 
     def _line(self, row: int) -> str:
@@ -69,16 +85,36 @@ class RowTable:
 
     def _key(self, key: str) -> tuple[Indices, list[str]]:
         if key not in self._keys:
-            codes, written = pd.factorize(self.cells[key])
-            merged, labels = pd.factorize(np.array([fold(each) for each in written], dtype=object))
+            if key not in self.cells:
+                raise DataError(f'{display_path(self.path)} has no column "{key}". Add it.')
+            codes, distinct = pd.factorize(self.cells[key], use_na_sentinel=False)
+            written = ["" if each != each else each for each in distinct.tolist()]
+            tidied = self._countries(written, codes) if key == "country" else [tidy(key, each) for each in written]
+            merged, labels = pd.factorize(np.array(tidied, dtype=object))
             self._keys[key] = merged[codes], list(labels)
         return self._keys[key]
+
+    def _countries(self, written: list[Label], codes: Indices) -> list[str]:
+        found: list[str] = []
+        try:
+            found.extend(tidy_country(each, written) for each in written)
+        except AmbiguousPlace as error:
+            raise DataError(f"{self._line(int(np.argmax(codes == len(found))))}: the country {error}") from None
+        # Two letters could as well be the user's own regions.
+        if short := [f"{a} as {b.upper()}" for a, b in zip(written, found, strict=True) if len(fold(a)) == 2 < len(b)]:
+            self.notes.append(f"read {listing(short, most=3)}")
+        return found
+
+    def _refuse_label(self, key: str, row: int) -> None:
+        fault = date_fault(key, fold(self.cells[key][row]))
+        shown = fault and fault.replace(fold(self.cells[key][row]), str(self.cells[key][row]).strip(), 1)
+        raise DataError(f"{self._line(row)}: {shown or f'the {key} is empty. Fill it in, or remove the row.'}")
 
     def _rows(self, where: Mapping[str, Sequence[Label]]) -> Indices:
         kept = np.ones(len(self.lines), bool)
         for key, wanted in where.items():
             codes, labels = self._key(key)
-            folded = set(map(fold, wanted))
+            folded = {tidy(key, label) for label in wanted}
             kept &= np.array([label in folded for label in labels], bool)[codes]
         return np.flatnonzero(kept)
 
@@ -88,45 +124,15 @@ class RowTable:
             second = int(np.argmax(repeated))
             first, row = rows[np.argmax(flat == flat[second])], rows[second]
             same = ", ".join(f"{key} {self.cells[key][row]}" for key in keys) or "the one value wanted"
-            differing = [name for name, cells in self.cells.items() if cells[first] != cells[row]]
+            differing = [name for name in self.written if self.cells[name][first] != self.cells[name][row]]
             hint = f' They differ in {listing(differing)}: if that is a key, name it in "over" or "select".'
             raise DataError(
                 f"{self._line(row)}: this row and line {self.lines[first]} both give {same}. "
                 f"Keep one.{hint if differing else ''}"
             )
 
-    def _numbers(self, column: str, rows: Indices) -> Array:
-        def number(row: int, text: str) -> float:
-            try:
-                if "_" not in text and math.isfinite(value := float(text)):
-                    return value
-            except ValueError:
-                pass
-            found = f'is "{text}", which is not a number' if text.strip() else "is empty"
-            raise DataError(f"{self._line(row)}: {column} {found}. Write a number such as 0.25.")
-
-        return np.fromiter(map(number, rows, self.cells[column][rows]), float, len(rows))
-
-
-def read_csv(path: Path) -> RowTable:
-    name = display_path(path)
-    try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-            content = file.read(limits.TABLE_BYTES.value + 1)
-        limits.TABLE_BYTES.check(len(content), name)
-        reader = csv.reader(io.StringIO(content.decode(unicode_encoding(content)), newline=""))
-        numbered = [(reader.line_num, row) for row in reader if any(row)]
-    except UnicodeError:
-        raise DataError(f"{name} is not UTF-8 text. Save it as CSV UTF-8.") from None
-    except (OSError, EOFError, zlib.error, csv.Error) as error:
-        raise DataError(f"Cannot read {name}: {error}. Save or copy it again.") from None
-    if len(numbered) < 2:
-        raise DataError(f"{name} has no rows. It needs a line of column names and then the values.")
-    header = [fold(each) for each in numbered[0][1]]
-    if twice := [each for each in header if each and header.count(each) > 1]:
-        raise DataError(f'{name}:{numbered[0][0]}: two columns are called "{twice[0]}". Rename one.')
-    for line, row in numbered:
-        if len(row) != len(header):
-            raise DataError(f"{name}:{line}: {len(row)} cells for {len(header)} columns. Check its commas.")
-    cells = np.array([row for _, row in numbered[1:]], dtype=object)
-    return RowTable(path, dict(zip(header, cells.T, strict=True)), np.array([line for line, _ in numbered[1:]]))
+    def _numbers(self, column: str, rows: Indices, gaps: bool) -> Array:
+        try:
+            return read_numbers(self.cells[column], rows, self.cells.values, separator=self.separator, gaps=gaps)
+        except BadNumber as error:
+            raise DataError(f"{self._line(error.row)}: {column} {error}") from None

@@ -1,5 +1,6 @@
 """What the engine asks of a table, whatever file it is in."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,6 +8,9 @@ from typing import Protocol
 
 from graph_engine.spec.labels import Label
 from graph_engine.spec.model import Array
+
+# Marks that cannot be seen, and those that a word processor swaps for what was typed.
+_TYPOGRAPHY = str.maketrans("‘’“”‐‑–—−", "''\"\"-----", "\ufeff\u200b\u200e\u200f\u2060\u00ad")
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,7 @@ class Grid:
 
 
 class Table(Protocol):
-    """Column names and labels are compared in the form that `fold` gives."""
+    """Column names are in the form that `fold` gives, and labels in the form that `keys.tidy` gives."""
 
     @property
     def path(self) -> Path: ...
@@ -26,11 +30,18 @@ class Table(Protocol):
     @property
     def columns(self) -> Sequence[str]: ...
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """What had to be inferred to read the file."""
+
     def labels(self, key: str, where: Mapping[str, Sequence[Label]]) -> list[str]:
         """The distinct labels of a key column, in the rows whose labels are among `where`."""
 
     def grid(self, column: str, keys: Sequence[str], where: Mapping[str, Sequence[Label]]) -> Grid:
         """A column of the rows whose labels are among `where`, with an axis for each key, in order."""
+
+    def texts(self, column: str, where: Mapping[str, Sequence[Label]]) -> list[str]:
+        """The distinct texts of a column in those rows, as they are written."""
 
     def place(self, labels: Mapping[str, Label]) -> str:
         """Where the row with these labels is, for a message: the file, and the line if it has lines."""
@@ -42,6 +53,9 @@ def fold(label: Label) -> str:
     >>> fold(" Female "), fold("2019.0"), fold(5)
     ('female', '2019', '5')
     """
-    text = " ".join(str(label).split()).casefold()
+    text = str(label)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
+    text = " ".join(text.split()).casefold()
     whole, point, rest = text.partition(".")
     return whole if point and whole.lstrip("-").isdigit() and not rest.strip("0") else text

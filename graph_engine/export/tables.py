@@ -2,17 +2,20 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterable, Mapping
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from graph_engine.support.errors import UsageError
+from graph_engine.support.errors import OutputError, UsageError
 from graph_engine.support.files import replacing
 from graph_engine.support.words import listing
 
 Record = Mapping[str, Any]
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 
 
 def as_text(cell: Any) -> Any:
@@ -31,12 +34,15 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 def json_text(frame: pd.DataFrame, record: Record) -> str:
     """The record, and then the table with a row on each line."""
-    rows = (
-        frame.astype(object).where(frame.notna() & ~frame.isin([float("inf"), -float("inf")]), None).to_dict("records")
-    )
+    rows = _with_gaps(frame).to_dict("records")
     lines = ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in rows)
     head = json.dumps({"record": record}, indent=2, ensure_ascii=False).removesuffix("\n}")
     return f'{head},\n  "rows": [\n{lines}\n  ]\n}}\n'
+
+
+def _with_gaps(frame: pd.DataFrame) -> pd.DataFrame:
+    """Python's own values, with None for each that is missing or not finite."""
+    return frame.astype(object).where(frame.notna() & ~frame.isin([math.inf, -math.inf]), None)
 
 
 def _write_csv(frame: pd.DataFrame, record: Record, path: Path) -> None:
@@ -47,7 +53,85 @@ def _write_json(frame: pd.DataFrame, record: Record, path: Path) -> None:
     path.write_bytes(json_text(frame, record).encode())
 
 
-WRITERS: dict[str, Callable[[pd.DataFrame, Record, Path], None]] = {".csv": _write_csv, ".json": _write_json}
+def _write_workbook(frame: pd.DataFrame, record: Record, path: Path) -> None:
+    """The table on the sheet "data", and the record on another, with a row for each of its values."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
+        raise OutputError(f"{len(frame):,} rows are more than a worksheet holds. Save them as .csv or .parquet.")
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if isinstance(value, float):
+            # openpyxl would round to 16 digits, which is one too few to give the same number back.
+            made = WriteOnlyCell(sheet, repr(float(value)))
+            made.data_type = "n"
+            return made
+        if value is None or isinstance(value, int):
+            return value
+        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", _encodable(str(value))))
+        # Left alone, openpyxl makes a formula of "=..." and an error of "#N/A".
+        made.data_type = "s"
+        made.quotePrefix = as_text(value) is not value
+        return made
+
+    sheets = {
+        "data": [list(frame.columns), *_with_gaps(frame).itertuples(index=False, name=None)],
+        "record": [("item", "value"), *_leaves(record, "")],
+    }
+    with path.open("wb") as file:
+        book = Workbook(write_only=True)
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for letter in "ABCDEFGHIJKL"[: len(rows[0])]:
+                sheet.column_dimensions[letter].width = 18 if title == "data" else 45
+            for row in rows:
+                sheet.append([cell(sheet, value) for value in row])
+        book.save(file)
+
+
+def _leaves(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from _leaves(each, f"{name}.{key}" if name else str(key))
+    elif isinstance(value, list | tuple) and any(isinstance(each, Mapping) for each in value):
+        for index, each in enumerate(value, 1):
+            yield from _leaves(each, f"{name}.{index}")
+    elif isinstance(value, list | tuple) or (isinstance(value, float) and not math.isfinite(value)):
+        yield name, json.dumps(value, ensure_ascii=False)
+    else:
+        yield name, value
+
+
+def _encodable(text: str) -> str:
+    return re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
+
+
+def _write_parquet(frame: pd.DataFrame, record: Record, path: Path) -> None:
+    """The record is JSON in the file's metadata, under `graph_engine`."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    typed = frame.copy()
+    # A column has one type, but a breakdown can hold both ages and "all".
+    for name in frame.columns[frame.dtypes == "object"]:
+        if len({isinstance(each, str) for each in frame[name].dropna()}) > 1:
+            typed[name] = frame[name].map(str, na_action="ignore")
+    table = pa.Table.from_pandas(typed, preserve_index=False)
+    with path.open("wb") as file:
+        pq.write_table(
+            table.replace_schema_metadata({**table.schema.metadata, "graph_engine": json.dumps(record)}), file
+        )
+
+
+WRITERS: dict[str, Callable[[pd.DataFrame, Record, Path], None]] = {
+    ".csv": _write_csv,
+    ".json": _write_json,
+    ".xlsx": _write_workbook,
+    ".parquet": _write_parquet,
+}
 
 
 def check_table_name(path: Path) -> None:
