@@ -1,8 +1,11 @@
 """Builds a model from merged JSON. A part with a problem is left out, so that the rest can be checked."""
 
+import json
+import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, TypeVar
 
@@ -18,6 +21,7 @@ from graph_engine.spec.model import (
     Edge,
     Formula,
     Input,
+    Item,
     Node,
     Output,
     Scenario,
@@ -28,6 +32,8 @@ from graph_engine.spec.model import (
 )
 from graph_engine.spec.operations import OPERATIONS, Birth, Clear, Migrate, Operation, Record
 from graph_engine.spec.source import Location
+from graph_engine.support import limits
+from graph_engine.support.errors import LimitError
 
 _Part = TypeVar("_Part")
 # The columns of a result, which a dimension's column would collide with.
@@ -37,13 +43,32 @@ _MOST_DIMENSIONS = 28
 
 @dataclass(frozen=True)
 class Draft:
-    """A model that may have holes. `unusable` names the parts left out, and `complete` says there are none."""
+    """A model that may have holes.
+
+    `unusable` names the parts left out, and `mentioned` are the words in them. `holes` are the
+    kinds of operation of which one is left out, and "time" if that is.
+    """
 
     spec: Spec
     merged: Merged
     unusable: frozenset[str]
-    complete: bool
+    mentioned: frozenset[str]
+    holes: frozenset[str]
     function_bodies: Mapping[str, Expression]
+
+    def has_all(self, *kinds: str) -> bool:
+        return self.merged.complete and self.holes.isdisjoint(kinds)
+
+    def left_out(self, item: Item, at: Location, do: str, mend: str) -> tuple[Location, str]:
+        """The place and hint for an item that no operation lists: the item, unless a later file gave the operations."""
+        written, sources = self.merged.settings.get("operations"), self.spec.sources
+        if written is None or sources.index(written.at.source) <= sources.index(item.at.source):
+            return at, f"{mend}, or remove it."
+        return self._firsts.get(do, written.at.key), f'It comes from {item.at.line}. {mend}, or list it in "remove".'
+
+    @cached_property
+    def _firsts(self) -> dict[str, Location]:
+        return {operation.do: operation.at for operation in reversed(self.spec.operations)}
 
 
 def build(merged: Merged, problems: Problems) -> Draft:
@@ -51,11 +76,19 @@ def build(merged: Merged, problems: Problems) -> Draft:
     unusable: set[str] = set()
     bodies: dict[str, Expression] = {}
 
+    mentioned = {word for entry in merged.repeated for word in _words(entry)}
+    taken: Counter[str] = Counter()
+
     def attempt(entry: Entry, what: str, make: Callable[[Fields], _Part]) -> _Part | None:
         try:
-            return make(Fields(entry, what, dimensions, problems)) if entry.sound else None
+            if entry.sound:
+                return make(Fields(entry, what, dimensions, problems, merged.complete, taken))
+        except LimitError as error:
+            problems.over_limit(entry.at, error)
         except Unusable:
-            return None
+            pass
+        mentioned.update(_words(entry))
+        return None
 
     def section(key: str, make: Callable[[str, Fields], _Part]) -> dict[str, _Part | None]:
         parts = {}
@@ -71,7 +104,7 @@ def build(merged: Merged, problems: Problems) -> Draft:
         bodies[name] = part.expression("value")
         return Function(name, tuple(part.data["of"]), part.data.get("description", ""), "cell", bodies[name].text)
 
-    _check_names(merged, problems)
+    _drop_clashes(merged, problems)
     dimensions.update(section("dimensions", build_dimension))
     parameters = section("parameters", build_parameter)
     nodes = _usable(section("nodes", _node))
@@ -101,27 +134,50 @@ def build(merged: Merged, problems: Problems) -> Draft:
         table_folders=tuple(dict.fromkeys(merged.folders)),
     )
     spec = replace(spec, operations=_with_defaults([each for each in operations if each], spec))
-    complete = merged.complete and not unusable and all(operations) and time is not None
-    return Draft(spec, merged, frozenset(unusable), complete, bodies)
+    holes = {"time"} if time is None else set()
+    for entry, operation in zip(merged.operations, operations, strict=True):
+        if operation is None:
+            problems.doubtful |= (words := _words(entry))
+            holes |= words & OPERATIONS.keys() or OPERATIONS.keys()
+    return Draft(spec, merged, frozenset(unusable), frozenset(mentioned), frozenset(holes), bodies)
+
+
+def _words(entry: Entry) -> set[str]:
+    return set(re.findall(r"\w+", json.dumps(entry.data)))
 
 
 def _usable(parts: Mapping[str, _Part | None]) -> Mapping[str, _Part]:
     return MappingProxyType({name: part for name, part in parts.items() if part is not None})
 
 
-def _check_names(merged: Merged, problems: Problems) -> None:
+def _drop_clashes(merged: Merged, problems: Problems) -> None:
     """Dimensions, parameters, nodes and edges all appear in expressions, so they share one set of names."""
-    taken = dict.fromkeys(CLOCKS, "a clock") | dict.fromkeys(KEYWORDS, "an operator")
-    for key in ("dimensions", "parameters", "nodes", "edges"):
-        for count, (name, entry) in enumerate(merged.sections[key].items()):
-            at = entry.at / "id" if key in ("nodes", "edges") else entry.at.key
-            if name in taken:
-                problems.error(at, f'"{name}" is already the name of {taken[name]}', "Choose another name.")
-            elif key == "dimensions" and name in _COLUMNS:
-                problems.error(at, f'"{name}" is a column of every result', "Choose another name.")
-            elif key == "dimensions" and count == _MOST_DIMENSIONS:
-                problems.error(at, f"a model has at most {_MOST_DIMENSIONS} dimensions", "Join some into one.")
-            taken[name] = f"{'an' if key == 'edges' else 'a'} {key.removesuffix('s')}"
+    reserved = dict.fromkeys(CLOCKS, "a clock") | dict.fromkeys(KEYWORDS, "an operator")
+    keys = ("dimensions", "parameters", "nodes", "edges")
+    parts = [(key, name, entry) for key in keys for name, entry in merged.sections[key].items()]
+    order = {source: index for index, source in enumerate(merged.sources)}
+    first: dict[str, tuple[str, Entry]] = {}
+    dimensions = 0
+    # Of two files that clash, the one that extends the other is at fault.
+    for key, name, entry in sorted(parts, key=lambda part: order[part[2].at.source]):
+        at, hint = entry.at / "id" if key in ("nodes", "edges") else entry.at.key, "Choose another name."
+        dimensions += key == "dimensions"
+        other_key, other = first.setdefault(name, (key, entry))
+        if name in reserved:
+            problems.error(at, f'"{name}" is already the name of {reserved[name]}', hint)
+        elif other is not entry:
+            if other.at.source is not entry.at.source:
+                hint = f'To replace it, add "remove": {{"{other_key}": ["{name}"]}}. Otherwise choose another name.'
+            noun = f"{'an' if other_key == 'edges' else 'a'} {other_key.removesuffix('s')}"
+            problems.error(at, f'"{name}" is already the name of {noun}, at {other.at.line}', hint)
+            merged.sections[other_key][name] = replace(other, sound=False)
+        elif key == "dimensions" and name in _COLUMNS:
+            problems.error(at, f'"{name}" is a column of every result', hint)
+        elif key == "dimensions" and dimensions > _MOST_DIMENSIONS:
+            problems.error(at, f"a model has at most {_MOST_DIMENSIONS} dimensions", "Join some into one.")
+        else:
+            continue
+        merged.sections[key][name] = replace(entry, sound=False)
 
 
 def _node(name: str, part: Fields) -> Node:
@@ -135,7 +191,7 @@ def _node(name: str, part: Fields) -> Node:
         return Store(**about, over=part.over(), **part.given("cumulative"))
     if kind == "input":
         return Input(**about, column=part.column(name), year=part.optional("year"))
-    return Formula(**about, kind=kind, value=part.expression("value"))
+    return Formula(**about, kind=kind, value=part.expression("value"), bounds=part.bounds())
 
 
 def _edge(name: str, part: Fields) -> Edge:
@@ -157,7 +213,8 @@ def _edge(name: str, part: Fields) -> Edge:
 def _output(name: str, part: Fields) -> Output:
     about = part.about(name) | part.given("better")
     if part.one_of(("value", "derived")) == "derived":
-        part.refuse(("over_time", "discount", "timing", "counting", "one_off"), "Put it on the outputs that it reads.")
+        keys = ("over_time", "discount", "timing", "counting", "one_off", "only_by")
+        part.refuse(keys, "Put it on the outputs that it reads.")
         return Output(**about, value=part.expression("derived"), derived=True)
     if "over_time" not in part.data:
         hint = 'Add "over_time": "sum" if its years add up, like deaths, or "last" or "mean" if not, like population.'
@@ -178,6 +235,7 @@ def _output(name: str, part: Fields) -> Output:
         weights=weights,
         one_off=part.optional("one_off"),
         discount=part.optional("discount"),
+        only_by=part.over("only_by"),
         **part.given("over_time", "timing"),
     )
 
@@ -200,17 +258,20 @@ def _operation(part: Fields) -> Operation:
 def _with_defaults(operations: list[Operation], spec: Spec) -> tuple[Operation, ...]:
     """Write out what a bare `record`, a bare `clear` and a `birth` with no age stand for."""
     named = {item for each in operations if isinstance(each, Record) for item in each.items}
-    filled = []
+    rest = tuple(name for name, output in spec.outputs.items() if name not in named and not output.derived)
+    stores = tuple(each.id for each in spec.nodes_of(Store) if not each.cumulative)
+    filled, items = [], 0
     for operation in operations:
         if isinstance(operation, Record) and not operation.items:
-            rest = tuple(name for name, output in spec.outputs.items() if name not in named and not output.derived)
             operation = replace(operation, items=rest)
         elif isinstance(operation, Clear) and not operation.items:
-            operation = replace(operation, items=tuple(each.id for each in spec.nodes_of(Store) if not each.cumulative))
+            operation = replace(operation, items=stores)
         elif isinstance(operation, Birth):
             state, placement = spec.nodes.get(operation.items[0]), operation.placement
             if isinstance(state, State) and "age" in state.over and not operation.is_placed:
                 labels = dict(zip(["age"], spec.dimensions["age"].labels, strict=False))
                 operation = replace(operation, placement=replace(placement, labels=labels))
         filled.append(operation)
+        items += len(operation.items)
+        limits.TERMS.check(items, f'The model "{spec.name}"')
     return tuple(filled)

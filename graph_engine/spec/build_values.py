@@ -14,7 +14,6 @@ from graph_engine.spec.model import Array, Parameter, Scenario, Time
 from graph_engine.spec.source import Location
 from graph_engine.spec.values import BadValue, complete_literal, literal
 from graph_engine.support import limits
-from graph_engine.support.words import suggestion
 
 
 def steps_between(start: int, end: int, step_length: float) -> int | None:
@@ -30,9 +29,12 @@ def build_time(part: Fields) -> Time:
         above, below = length.split("/")
         length = float(above) / float(below)
     if part.one_of(("end", "steps")) == "steps":
-        limits.STEPS.check(part.data["steps"], f"The run of {part.at.source.name}")
+        limits.STEPS.check(part.data["steps"], "The run")
         return Time(start, int(part.data["steps"]), float(length))
     end = int(part.data["end"])
+    if "start" not in part.data and end > 1000:
+        hint = 'Add "start". A model that gives "time" takes none of it from the model that it extends.'
+        part.problems.warning(part.at / "end", f"the run goes from the year 0 to {end}", hint)
     if end < start:
         part.fail(part.at / "end", f"the run ends in {end}, before it starts in {start}", "Give a later end.")
     if (steps := steps_between(start, end, length)) is None:
@@ -58,9 +60,11 @@ def build_dimension(name: str, part: Fields) -> Dimension:
         return Dimension(name, (), table=part.data["table"])
     first, last, width = part.data.get("from", 0), part.data["to"], part.data.get("by", 1)
     count = (last - first) / width
-    limits.LABELS.check(count + 1, f"In {part.at.source.name}, {part.what}")
+    limits.LABELS.check(count + 1, f"The {part.what}")
     if count < 0 or abs(count - round(count)) > 1e-6:
         part.fail(part.at / "to", f"steps of {width} from {first} do not reach {last}", 'Change "to" or "by".')
+    # A label is a Python number, which takes the room of about ten cells of an array.
+    part.take(limits.CELLS, 10 * count, f"The {part.what}")
     labels = tuple(round(first + index * width, 10) for index in range(round(count) + 1))
     return Dimension(name, labels, width, part.data.get("open", False))
 
@@ -68,15 +72,11 @@ def build_dimension(name: str, part: Fields) -> Dimension:
 def build_parameter(name: str, part: Fields) -> Parameter:
     if not isinstance(part.data, dict):
         return Parameter(id=name, at=part.at, value=complete_literal(part.data, ()))
-    low, high = part.data.get("bounds", (None, None))
-    bounds = (-math.inf if low is None else low, math.inf if high is None else high)
-    if bounds[0] > bounds[1]:
-        part.fail(part.at / "bounds", f"the bounds of {part.what} are the wrong way round", "Give the lower first.")
     parameter = Parameter(
         **part.about(name),
         over=part.over(),
         choices=_choices(part),
-        bounds=bounds,
+        bounds=part.bounds(),
         **part.given("distribution", "group"),
     )
     if parameter.choices:
@@ -122,6 +122,7 @@ def _read(part: Fields, parameter: Parameter, written: Any, at: Location, *, who
         if dimension.table:
             message = f'parameter "{parameter.id}" cannot vary over {dimension.name}, whose labels come from a table'
             part.fail(at, message, "Make it an input.")
+    part.take(limits.CELLS, math.prod(map(len, over)), f'The value of parameter "{parameter.id}"')
     try:
         return (complete_literal if whole else literal)(written, over, parameter.choices, parameter.bounds)
     except BadValue as error:
@@ -133,10 +134,10 @@ def build_scenario(name: str, part: Fields, parameters: Mapping[str, Parameter |
     changes = {}
     for key, written in part.data.get("set", {}).items():
         at = part.at / "set" / key
-        if key not in parameters:
-            hint = suggestion(key, parameters, "parameters") + " Scenarios change parameters and nothing else."
+        if key not in parameters and part.complete:
+            hint = part.problems.suggest(key, parameters, "parameters") + " Scenarios change only parameters."
             part.problems.error(at.key, f'{part.what} sets "{key}", which is not a parameter', hint)
-        elif (parameter := parameters[key]) is not None:
+        elif (parameter := parameters.get(key)) is not None:
             try:
                 changes[key] = _read(part, parameter, written, at, whole=False)
             except Unusable:

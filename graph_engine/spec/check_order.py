@@ -1,75 +1,134 @@
 """Checks the order of operations: a wrong order is this field's classic bug."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 from graph_engine.spec.build import Draft
 from graph_engine.spec.check_references import item_place, numbered
 from graph_engine.spec.diagnostics import Problems
-from graph_engine.spec.expressions import Expression
 from graph_engine.spec.graph import moving_names
-from graph_engine.spec.model import Formula, Output, Spec, State
-from graph_engine.spec.operations import Compute, Flow, Operation, Record
+from graph_engine.spec.model import Formula, Output, Spec, State, Store
+from graph_engine.spec.operations import Birth, Clear, Compute, Flow, Operation, Record
 from graph_engine.spec.source import Location
 
 
+@dataclass(frozen=True)
+class _Event:
+    """At `at` in operation `number`, `name` gets a value, or with `role` is read by what is `written` there."""
+
+    name: str
+    number: int
+    operation: Operation
+    at: Location
+    role: str = ""
+    written: Location | None = None
+
+
 def check_order(draft: Draft, problems: Problems) -> None:
-    if len(draft.spec.operations) == len(draft.merged.operations) and draft.merged.complete:
-        _check_reads(draft, problems)
-        _check_records(draft, problems)
+    events = list(_events(draft))
+    _check_reads(events, draft, problems)
+    _check_records(draft, problems)
+    if draft.has_all("flow", "clear"):
+        _check_stores(events, draft, problems)
 
 
-def _own_items(spec: Spec, operation: Operation) -> list[str]:
-    """The items that exist. The others have been reported already."""
-    if isinstance(operation, Compute):
-        return [item for item in operation.items if isinstance(spec.nodes.get(item), Formula)]
-    known = spec.edges if isinstance(operation, Flow) else spec.outputs if isinstance(operation, Record) else spec.nodes
-    return [item for item in operation.items if item in known]
+def _own_items(spec: Spec, operation: Operation) -> dict[str, Location]:
+    """The items that exist, with their places. The others have been reported already."""
+
+    def exists(item: str) -> bool:
+        if isinstance(operation, Record):
+            return item in spec.outputs and not spec.outputs[item].derived
+        if isinstance(operation, Flow):
+            return item in spec.edges
+        return item in spec.nodes and spec.nodes[item].kind in operation.item_kinds
+
+    return {item: item_place(operation, index) for index, item in enumerate(operation.items) if exists(item)}
 
 
-def _check_reads(draft: Draft, problems: Problems) -> None:
+def _events(draft: Draft) -> Iterator[_Event]:
+    """What a step reads and sets, in order."""
     spec = draft.spec
-    first: dict[str, int] = {}
     for number, operation in numbered(draft):
-        if isinstance(operation, Compute | Flow):
-            for item in _own_items(spec, operation):
-                first.setdefault(item, number)
-    done: set[str] = set()
-
-    def read(name: str, at: Location, role: str, number: int) -> None:
-        if name in done:
-            return
-        if isinstance(spec.nodes.get(name), Formula):
-            if name not in first:
-                hint = f'Add it to a "compute" operation that comes before operation {number} reads it.'
-                problems.error(at, f'{role} reads "{name}", which no operation computes', hint)
-            else:
-                later = spec.operations[first[name] - 1]
-                spot = item_place(later, later.items.index(name)).position()
-                hint = (
-                    f"Operation {first[name]} computes it, at {spot.file}:{spot.line}. "
-                    f"Compute it before operation {number} reads it."
-                )
-                problems.error(at, f'{role} reads "{name}" before it is computed', hint)
-        elif name in spec.edges and name in first:
-            hint = f"It gets the amount of the step before, and 0 at first. Operation {first[name]} runs it."
-            problems.warning(at, f'{role} reads edge "{name}" before it runs', hint)
-
-    def read_all(expressions: list[Expression], number: int) -> None:
-        for expression in expressions:
-            for name in expression.names:
-                read(name.id, expression.place(name), expression.role, number)
-
-    for number, operation in numbered(draft):
-        read_all(operation.expressions(), number)
-        items = _own_items(spec, operation)
-        together = isinstance(operation, Flow) and operation.mode != "sequential"
-        for item in items:
-            if not (isinstance(operation, Record) and spec.outputs[item].derived):
-                read_all(operation.item_expressions(spec, item), number)
+        for part in operation.expressions():
+            yield from (_Event(name.id, number, operation, part.at, part.role, part.at) for name in part.names)
+        waiting = []
+        for item, at in _own_items(spec, operation).items():
+            for part in operation.item_expressions(spec, item):
+                yield from (_Event(name.id, number, operation, at, part.role, part.at) for name in part.names)
             if isinstance(operation, Flow):
-                read(spec.edges[item].origin, spec.edges[item].at / "from", f'edge "{item}"', number)
-            if isinstance(operation, Compute | Flow) and not together:
-                done.add(item)
-        if together:
-            done.update(items)
+                yield _Event(spec.edges[item].origin, number, operation, at, f'edge "{item}"', spec.edges[item].at)
+            if isinstance(operation, Flow) and operation.mode != "sequential":
+                waiting.append(_Event(item, number, operation, at))
+            elif isinstance(operation, Compute | Flow | Clear):
+                yield _Event(item, number, operation, at)
+        yield from waiting
+
+
+def _check_reads(events: list[_Event], draft: Draft, problems: Problems) -> None:
+    spec = draft.spec
+    first = {event.name: event for event in reversed(events) if not event.role}
+    done = set(problems.doubtful)
+    for event in events:
+        name, later = event.name, first.get(event.name)
+        if name in done or not event.written:
+            done.add(name)
+            continue
+        done.add(name)
+        if isinstance(formula := spec.nodes.get(name), Formula):
+            if later:
+                hint = f"Move it earlier: operation {event.number} ({event.at.line}) needs it for {event.written.line}."
+                problems.error(later.at, f'{event.role} reads "{name}" before it is computed', hint)
+            elif draft.merged.complete:
+                hint = f'Add it to a "compute" operation before this point. It is defined at {formula.at.line}.'
+                problems.error(event.at, f'{event.role} reads "{name}", which no operation computes', hint)
+        elif name in spec.edges and later:
+            hint = f"It gets last step's amount, and 0 at first. Operation {later.number} ({later.at.line}) runs it."
+            problems.warning(event.at, f'{event.role} reads edge "{name}" before it runs', hint)
+
+
+def _check_stores(events: list[_Event], draft: Draft, problems: Problems) -> None:
+    spec = draft.spec
+    unsure = {edge.target for name, edge in spec.edges.items() if name in problems.doubtful}
+    unsure |= problems.doubtful | draft.mentioned
+    lives: dict[str, list[_Event]] = {store.id: [] for store in spec.nodes_of(Store) if store.id not in unsure}
+    for event in events:
+        fills = not event.role and isinstance(event.operation, Flow)
+        lives.get(spec.edges[event.name].target if fills else event.name, []).append(event)
+    targets = {edge.target for edge in spec.edges.values()}
+    for name, life in lives.items():
+        if name in targets:
+            _check_store(name, life, problems)
+        elif life and draft.merged.complete and any(event.role for event in life):
+            hint = 'Add a tally with it as its "to". Until then it is always 0.'
+            problems.warning(spec.nodes[name].at / "id", f'store "{name}" is read, but nothing is put in it', hint)
+
+
+def _check_store(name: str, life: list[_Event], problems: Problems) -> None:
+    """Follow a store from each clearing to the next, which may be in the next step."""
+    clears = [index for index, each in enumerate(life) if isinstance(each.operation, Clear) and not each.role]
+    clears = [index for index in clears if not life[index].operation.when]
+    fills = [each for each in life if isinstance(each.operation, Flow) and not each.role]
+    for start, end in zip(clears, [*clears[1:], *clears[:1]], strict=True) if fills else ():
+        clear, filled = life[start], False
+        period = life[start + 1 : end] if start < end else life[start + 1 :] + life[:end]
+        early: _Event | None = None
+        for event in period:
+            if not event.role and isinstance(event.operation, Flow):
+                if early:
+                    hint = f"Operation {event.number} ({event.at.line}) runs it. Read the store after that."
+                    message = f'{early.role} reads store "{name}" before edge "{event.name}" adds to it'
+                    return problems.warning(early.at, message, hint)
+                filled = True
+            elif event.role and not filled and fills[0].number < clear.number < event.number:
+                hint = f"It is always 0 there. Clear it after operation {event.number} ({event.at.line})."
+                return problems.warning(clear.at, f'store "{name}" is cleared before {event.role} reads it', hint)
+            # A formula may well read what a store holds so far, to share out what is left of a budget.
+            elif event.role and (not filled or isinstance(event.operation, Record | Birth)):
+                early = early or event
+        if early and not filled:
+            hint = f"Operation {clear.number} ({clear.at.line}) has cleared it. Read it once it is filled."
+            return problems.warning(early.at, f'{early.role} reads store "{name}" while it is empty', hint)
+    return None
 
 
 def _check_records(draft: Draft, problems: Problems) -> None:
@@ -80,49 +139,37 @@ def _check_records(draft: Draft, problems: Problems) -> None:
         if len(_own_items(spec, operation)) == len(operation.items):
             last_change |= dict.fromkeys(operation.changes(spec), number)
     for number, operation in numbered(draft):
-        for item in _own_items(spec, operation) if isinstance(operation, Record) else []:
-            at = item_place(operation, operation.items.index(item))
+        for item, at in _own_items(spec, operation).items() if isinstance(operation, Record) else []:
+            output = spec.outputs[item]
             if recorded.setdefault(item, number) != number:
-                problems.error(
-                    at,
-                    f'output "{item}" is recorded twice',
-                    f"Operation {recorded[item]} records it too. Keep one.",
-                )
-            if spec.outputs[item].counting != "plain":
-                _check_counting(spec.outputs[item], spec, moving, problems)
-                for name in spec.outputs[item].value.names:
-                    if isinstance(spec.nodes.get(name.id), State) and last_change.get(name.id, 0) > number:
-                        message = (
-                            f'output "{item}" weights the balances at the end of a step, but is recorded before then'
-                        )
-                        problems.error(at, message, f"Record it after operation {last_change[name.id]}.")
-                        break
-    for output in spec.outputs.values():
-        if output.id not in recorded and not output.derived:
-            problems.error(output.at.key, f'output "{output.id}" is never recorded', 'Add it to a "record" operation.')
-    if not draft.merged.sections["outputs"]:
-        problems.warning(
-            Location(spec.sources[-1]),
-            "the model has no outputs, so it can only be extended",
-            'Add "outputs".',
-        )
+                hint = f"Operation {recorded[item]} records it too. Keep one."
+                problems.error(at, f'output "{item}" is recorded twice', hint)
+            elif output.counting != "plain":
+                _check_counting(output, draft, moving, problems)
+                states = [name.id for name in output.value.names if isinstance(spec.nodes.get(name.id), State)]
+                if (last := max((last_change.get(name, 0) for name in states), default=0)) > number:
+                    message = f'output "{item}" weights the balances at the end of a step, but is recorded before then'
+                    problems.error(at, message, f"Record it after operation {last}.")
+    for name, output in spec.outputs.items():
+        if name not in recorded and not output.derived and name not in problems.doubtful and draft.has_all("record"):
+            at, hint = draft.left_out(output, output.at.key, "record", 'Add it to a "record" operation')
+            problems.error(at, f'output "{name}" is never recorded', hint)
+    if not draft.merged.sections["outputs"] and draft.merged.complete:
+        message = "the model has no outputs, so it can only be extended"
+        problems.warning(Location(spec.sources[-1]), message, 'Add "outputs".')
 
 
-def _check_counting(output: Output, spec: Spec, moving: set[str], problems: Problems) -> None:
+def _check_counting(output: Output, draft: Draft, moving: set[str], problems: Problems) -> None:
+    spec = draft.spec
     for name in output.value.names:
-        if name.id in moving and not isinstance(spec.nodes.get(name.id), State):
-            is_formula = isinstance(spec.nodes.get(name.id), Formula)
+        if name.id in moving and not isinstance(node := spec.nodes.get(name.id), State):
+            event = 'Events take no such weight: move this part to "one_off".'
             problems.error(
                 output.value.place(name),
                 f'output "{output.id}" weights balances at the start and end of a step, and "{name.id}" is not one',
-                "Write the states out here."
-                if is_formula
-                else 'Events take no such weight: move this part to "one_off".',
+                "Write the states out here." if isinstance(node, Formula) else event,
             )
-    if isinstance(output.weights, tuple) and len(output.weights) != spec.time.steps + 1:
+    if isinstance(output.weights, tuple) and len(output.weights) != spec.time.steps + 1 and draft.has_all("time"):
         message = f'output "{output.id}" has {len(output.weights)} weights for {spec.time.steps} steps'
-        problems.error(
-            output.at / "counting" / "weights",
-            message,
-            f"Give one for each time from 0 to {spec.time.steps}.",
-        )
+        hint = f"Give one for each time from 0 to {spec.time.steps}."
+        problems.error(output.at / "counting" / "weights", message, hint)

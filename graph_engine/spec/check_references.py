@@ -21,11 +21,12 @@ def check_references(draft: Draft, problems: Problems) -> None:
         noun = listing(wanted, last="or")
         if name in draft.unusable or known.get(name) in wanted:
             return
-        fitting = suggestion(name, (each for each, kind in known.items() if kind in wanted), "choices")
+        fitting = (each for each, kind in known.items() if kind in wanted)
         if name in known:
-            problems.error(at, f'{where} needs {_a(noun)}, and "{name}" is {_a(known[name])}', hint or fitting)
+            hint = hint or f"The choices are {listing(fitting)}."
+            problems.error(at, f'{where} needs {_a(noun)}, and "{name}" is {_a(known[name])}', hint)
         elif draft.merged.complete:
-            problems.error(at, f'unknown {noun} "{name}" in {where}', fitting)
+            problems.error(at, f'unknown {noun} "{name}" in {where}', problems.suggest(name, fitting, "choices"))
 
     for edge in spec.edges.values():
         where = f'edge "{edge.id}"'
@@ -48,13 +49,10 @@ def check_references(draft: Draft, problems: Problems) -> None:
         _check_operation(operation, draft, problems)
     for key in ("cost", "effect"):
         if key in spec.decision:
-            refer(
-                spec.decision[key],
-                draft.merged.settings["decision"].at / key,
-                outputs,
-                set(outputs.values()),
-                '"decision"',
-            )
+            at, name = draft.merged.settings["decision"].at / key, spec.decision[key]
+            refer(name, at, dict.fromkeys(outputs, "output"), ["output"], '"decision"')
+            if key == "effect" and name == spec.decision.get("cost"):
+                problems.error(at, f'"{name}" is both the cost and the effect', "Name two different outputs.")
 
 
 def numbered(draft: Draft) -> list[tuple[int, Operation]]:
@@ -72,17 +70,25 @@ def _a(noun: str) -> str:
 
 def _check_operation(operation: Operation, draft: Draft, problems: Problems) -> None:
     spec = draft.spec
-    if isinstance(operation, Age) and operation.along not in (*spec.dimensions, *draft.unusable):
+    if isinstance(operation, Age) and operation.along not in spec.dimensions:
+        problems.doubtful.update(operation.items)
+        if operation.along in draft.unusable or not draft.merged.complete:
+            return
         hint = suggestion(operation.along, spec.dimensions, "dimensions")
         problems.error(operation.at / "along", f'there is no dimension "{operation.along}" to age along', hint)
     if isinstance(operation, Flow) and operation.mode == "competing":
-        for edge in (spec.edges[item] for item in operation.items if item in spec.edges):
+        edges = [spec.edges[item] for item in operation.items if item in spec.edges]
+        # With no rates at all, it is the mode that is wrong.
+        has_rates = any(edge.measure == "rate" for edge in edges)
+        for edge in edges:
             if edge.kind == "move" and edge.measure != "rate":
                 problems.error(
-                    (edge.at / edge.measure).key,
+                    (edge.at / edge.measure).key if has_rates else operation.at / "mode",
                     f'edge "{edge.id}" runs in a competing flow, so it needs a rate',
                     'Give "rate": "to_rate(probability, step_length)", or make the flow simultaneous.',
                 )
+                if not has_rates:
+                    break
     if isinstance(operation, Record) and operation.when:
         for output in (spec.outputs[item] for item in operation.items if item in spec.outputs):
             if output.over_time != "sum":

@@ -2,18 +2,21 @@
 
 from collections import ChainMap
 from dataclasses import replace
+from types import MappingProxyType
 
 import networkx as nx
 
 from graph_engine.spec.build import Draft
 from graph_engine.spec.diagnostics import Problems
-from graph_engine.spec.expressions import Expression, Number
+from graph_engine.spec.expressions import Expression, depth
 from graph_engine.spec.functions import CLOCKS, Function
-from graph_engine.spec.graph import moving_names
+from graph_engine.spec.graph import descendants, moving_names
 from graph_engine.spec.model import Dims, Edge, Formula, Input, Output, Placement, Spec, State, Store
 from graph_engine.spec.operations import Age, Birth, Migrate, Operation
 from graph_engine.spec.shapes import Scope, Shape, shape_of
 from graph_engine.spec.source import Location
+from graph_engine.support import limits
+from graph_engine.support.errors import LimitError
 from graph_engine.support.words import listing
 
 _CLOCKS: dict[str, Shape | None] = dict.fromkeys(CLOCKS, Shape())
@@ -30,29 +33,40 @@ def check_shapes(draft: Draft, problems: Problems) -> Spec:
         elif isinstance(node, Input) and node.year:
             rule = "The year to read can depend only on the clocks."
             checker.shape(node.year, Scope(_CLOCKS, checker.functions, rule, cells_only=True))
+    checker.forget_doubted()
     for edge in spec.edges.values():
         checker.edge(edge)
     for operation in spec.operations:
         checker.operation(operation)
     named = {name: checker.names.get(name) for name in (*spec.parameters, *spec.nodes, *spec.edges)}
+    output_shapes, only_by = checker.outputs()
     return replace(
         spec,
+        outputs=MappingProxyType({name: replace(each, only_by=only_by[name]) for name, each in spec.outputs.items()}),
         shapes={name: shape.dims if shape else frozenset() for name, shape in named.items()},
-        output_shapes=checker.outputs(),
+        output_shapes=output_shapes,
     )
 
 
 class _Checker:
     def __init__(self, draft: Draft, problems: Problems) -> None:
-        self.spec, self.problems, self.unusable = draft.spec, problems, draft.unusable
+        self.draft, self.spec, self.problems, self.unusable = draft, draft.spec, problems, draft.unusable
         self.functions: dict[str, Function | None] = dict.fromkeys(
             draft.unusable & draft.merged.sections["functions"].keys()
         )
+        depths: dict[str, int] = {}
         for name, function in self.spec.functions.items():
             rule = "A function reads its arguments and the clocks, cell by cell. Pass the rest in."
             scope = Scope(_CLOCKS | dict.fromkeys(function.arguments, Shape()), self.functions, rule, cells_only=True)
-            self.functions[name] = function if self.shape(draft.function_bodies[name], scope) else None
+            body = draft.function_bodies[name]
+            self.functions[name] = function if self.shape(body, scope) else None
+            depths[name] = depth(body.tree, depths)
+            if depths[name] > limits.EXPRESSION_DEPTH.value and self.functions[name]:
+                refusal = limits.EXPRESSION_DEPTH.refusal(f'The function "{name}", written out,')
+                problems.over_limit(body.at, LimitError(refusal))
+                self.functions[name] = None
         self.names = self.declared()
+        self.doubted: set[str] = set()
         self.scope = Scope(self.names, self.functions)
         self.infer_the_rest()
         self.moving = moving_names(self.spec)
@@ -60,7 +74,7 @@ class _Checker:
         self.constants = _RUN_CLOCKS | {name: self.names[name] for name in (*self.spec.parameters, *self.unusable)}
 
     def shape(self, expression: Expression, scope: Scope | None = None) -> Shape | None:
-        return shape_of(expression, scope or self.scope, self.spec, self.problems)
+        return shape_of(expression, scope or self.scope, self.draft, self.problems)
 
     def words(self, dims: Dims) -> str:
         return listing(self.spec.ordered(dims))
@@ -114,15 +128,30 @@ class _Checker:
                     f'"{loop[0]}" is worked out from itself: {" reads ".join([*loop, loop[0]])}',
                     "Break the circle. To carry a value to the next step, tally it into a store.",
                 )
+                self.problems.doubtful.update(group)
                 graph.remove_edges_from(list(graph.subgraph(group).edges))
         return list(nx.topological_sort(graph))
 
+    def trail(self, expression: Expression, dims: Dims) -> str:
+        """The formulas through which an expression gets dimensions: a sum is probably missing from one."""
+        places: list[str] = []
+        while len(places) < 8:
+            carriers = (each.id for each in expression.names if (self.names.get(each.id) or Shape()).dims & dims)
+            if not isinstance(node := self.spec.nodes.get(next(carriers, "")), Formula):
+                break
+            places.append(f"{node.id} ({node.value.at.line})")
+            expression = node.value
+        return f" It comes through {listing(places)}." if places else ""
+
     def within(self, expression: Expression, shape: Shape | None, holder: str, *, exactly: bool = False) -> None:
         """Check a number against the state that it acts on. A count must match it cell for cell."""
-        if shape is None or (own := self.names.get(holder)) is None:
+        if shape is None or not isinstance(self.spec.nodes.get(holder), State) or not (own := self.names[holder]):
             return
         if extra := shape.dims - own.dims:
-            hint = f'Sum or select over {self.words(extra)}, or add it to the "over" of "{holder}".'
+            hint = (
+                f'Sum or select over {self.words(extra)}, or add it to the "over" of "{holder}" '
+                f"({self.spec.nodes[holder].at.line}).{self.trail(expression, extra)}"
+            )
             self.problems.error(
                 expression.at,
                 f'{expression.role} varies over {self.words(extra)}, and "{holder}" does not',
@@ -167,12 +196,22 @@ class _Checker:
             self.problems.error(placement.shares.at, message, "Sum or select over it.")
 
     def state(self, state: State) -> None:
-        if state.initial is None or (isinstance(state.initial.tree, Number) and state.initial.tree.value == 0):
+        if state.initial is None or not state.starts_with_people:
             return
         scope = Scope(self.fixed, self.functions, "An initial balance cannot rest on states, stores or edges.")
         shape = self.shape(state.initial, scope)
-        self.within(state.initial, shape, state.id)
+        if shape and (extra := shape.dims - set(state.over)):
+            message = f'state "{state.id}" does not vary over {self.words(extra)}, and its initial balance does'
+            hint = f'Add it to "over", or sum over it.{self.trail(state.initial, extra)}'
+            self.problems.error(state.at / "over", message, hint)
+            # Every other use of the state would be an echo of this.
+            self.doubted.add(state.id)
+            return
         self.arrival(shape, state.id, state.placement, state.initial.at, scope)
+
+    def forget_doubted(self) -> None:
+        for name in descendants(self.spec, self.doubted) if self.doubted else ():
+            self.names[name] = None
 
     def edge(self, edge: Edge) -> None:
         if edge.kind == "move":
@@ -199,9 +238,9 @@ class _Checker:
                 self.arrival(shape, state.id, operation.placement, operation.at / "into", self.scope)
         elif isinstance(operation, Age) and operation.along in self.spec.dimensions:
             for state in states:
-                if operation.along not in state.over:
+                if operation.along not in state.over and state.id not in self.doubted:
                     at = operation.at / "states" / operation.items.index(state.id)
-                    hint = f'Add {operation.along} to its "over", or take it out of this list.'
+                    hint = f'Add {operation.along} to its "over" ({state.at.line}), or take it out of this list.'
                     self.problems.error(at, f'"{state.id}" does not vary over {operation.along}', hint)
 
     def recorded(self, output: Output) -> Shape | None:
@@ -216,11 +255,17 @@ class _Checker:
         shape = self.shape(output.value)
         if output.one_off and (once := self.shape(output.one_off)) and shape:
             # Each is summed down to the dimensions that they share.
-            return Shape(shape.dims & once.dims)
+            shape = Shape(shape.dims & once.dims)
+        if shape and (lacking := frozenset(output.only_by) - shape.dims):
+            message = f'output "{output.id}" does not vary over {self.words(lacking)}'
+            self.problems.error(output.at / "only_by", message, "Remove it here, or do not sum over it in the value.")
+            return None
         return shape
 
-    def outputs(self) -> dict[str, Dims]:
+    def outputs(self) -> tuple[dict[str, Dims], dict[str, tuple[str, ...]]]:
+        """The dimensions of each output, and those among them that it is never summed over."""
         outputs = self.spec.outputs
+        only_by = {name: output.only_by for name, output in outputs.items()}
         shapes: dict[str, Shape | None] = dict.fromkeys([*self.unusable, *outputs])
         shapes |= {name: self.recorded(output) for name, output in outputs.items() if not output.derived}
         derived = {name: output.value for name, output in outputs.items() if output.derived}
@@ -234,7 +279,9 @@ class _Checker:
         for name in self.in_dependency_order(derived, {}):
             if self.shape(derived[name], scope):
                 reads = [shape.dims for each in derived[name].names if (shape := shapes[each.id])]
-                shapes[name] = Shape(frozenset.intersection(*reads) if reads else frozenset())
+                kept = frozenset(each for part in derived[name].names for each in only_by[part.id])
+                only_by[name] = self.spec.ordered(kept)
+                shapes[name] = Shape((frozenset.intersection(*reads) if reads else frozenset()) | kept)
                 if not derived[name].names:
                     self.problems.error(derived[name].at, f'output "{name}" reads no other output', rule)
-        return {name: shape.dims if (shape := shapes[name]) else frozenset() for name in outputs}
+        return {name: shape.dims if (shape := shapes[name]) else frozenset() for name in outputs}, only_by

@@ -1,75 +1,96 @@
-"""Warns of what is legal but seldom meant."""
+"""Warns of edges, nodes and operations that are legal but seldom meant."""
 
 from graph_engine.spec.build import Draft
 from graph_engine.spec.check_references import item_place, numbered
 from graph_engine.spec.diagnostics import Problems
 from graph_engine.spec.graph import reachable_states
-from graph_engine.spec.model import Formula, Spec, State, Store
-from graph_engine.spec.operations import Age, Clear, Flow
+from graph_engine.spec.model import State, Store
+from graph_engine.spec.operations import Age, Clear, Flow, Migrate, Operation
 
 
 def check_structure(draft: Draft, problems: Problems) -> None:
     # With parts missing, these would be echoes of the errors that left them out.
-    if draft.complete:
+    if draft.merged.complete:
         _check_edges(draft, problems)
-        _check_nodes(draft.spec, problems)
+        _check_nodes(draft, problems)
         _check_ageing(draft, problems)
+        _check_migration(draft, problems)
+
+
+def _note_items(operation: Operation, seen: dict[str, Operation], fault: str, problems: Problems) -> None:
+    """Add an operation's items to those `seen`. Two operations that both have a condition may share one."""
+    for index, item in enumerate(operation.items):
+        earlier = seen.setdefault(item, operation)
+        if earlier is not operation and not (operation.when and earlier.when):
+            hint = f"The operation at {earlier.at.line} lists it too. Remove one."
+            problems.warning(item_place(operation, index), fault.format(item), hint)
 
 
 def _check_edges(draft: Draft, problems: Problems) -> None:
-    run: dict[str, tuple[int, Flow]] = {}
-    for number, operation in numbered(draft):
+    run: dict[str, Operation] = {}
+    for _, operation in numbered(draft):
         if isinstance(operation, Flow):
-            for index, item in enumerate(operation.items):
-                before, earlier = run.setdefault(item, (number, operation))
-                if before != number and not (operation.when and earlier.when):
-                    hint = f"Operation {before} runs it too. Remove one."
-                    problems.warning(item_place(operation, index), f'edge "{item}" runs twice in a step', hint)
+            _note_items(operation, run, 'edge "{}" runs twice in a step', problems)
     for name, edge in draft.spec.edges.items():
-        if name not in run:
-            problems.warning(edge.at / "id", f'edge "{name}" never runs', 'Add it to a "flow" operation, or remove it.')
+        if name not in run and name not in problems.doubtful:
+            at, hint = draft.left_out(edge, edge.at / "id", "flow", 'Add it to a "flow" operation')
+            problems.warning(at, f'edge "{name}" never runs', hint)
+        if edge.kind == "move" and edge.origin == edge.target and not edge.placement.labels:
+            hint = "Name another state. Those who take no edge stay where they are, so staying needs no edge."
+            problems.warning(edge.at / "to", f'edge "{name}" leads from "{edge.origin}" back to it', hint)
 
 
-def _check_nodes(spec: Spec, problems: Problems) -> None:
-    on_edges = {surrogate.id for edge in spec.edges.values() if (surrogate := spec.via(edge))}
+def _check_nodes(draft: Draft, problems: Problems) -> None:
+    spec = draft.spec
     cleared = {item for operation in spec.operations if isinstance(operation, Clear) for item in operation.items}
-    reachable = reachable_states(spec)
+    reachable = reachable_states(spec, problems.doubtful | draft.mentioned | draft.unusable)
     for name, node in spec.nodes.items():
-        at = node.at / "id"
-        if isinstance(node, Formula) and node.kind == "surrogate" and name not in on_edges:
-            hint = "Give its name alone as an edge's probability, rate or weight, or make it a formula."
-            problems.warning(at, f'surrogate "{name}" is on no edge', hint)
-        elif isinstance(node, Store) and name not in cleared and not node.cumulative:
-            hint = 'Add a "clear" operation, or say "cumulative": true.'
+        if name in problems.doubtful:
+            continue
+        if isinstance(node, Store) and name not in cleared and not node.cumulative and draft.has_all("clear"):
+            at, _ = draft.left_out(node, node.at / "id", "clear", "")
+            hint = 'Add a "clear" operation, or say "cumulative": true on the store.'
             problems.warning(at, f'store "{name}" is never cleared, so it grows from step to step', hint)
         elif isinstance(node, State) and name not in reachable:
-            problems.warning(
-                at,
-                f'nobody can reach state "{name}"',
-                'Give it an "initial" balance or an edge that leads to it.',
-            )
+            hint = 'Give it an "initial" balance, or an edge from a state that people can reach.'
+            problems.warning(node.at / "id", f'nobody can reach state "{name}"', hint)
+            if not reachable.intersection(spec.nodes):
+                # The model has no people at all, and once is enough to say so.
+                reachable = set(spec.nodes)
 
 
 def _check_ageing(draft: Draft, problems: Problems) -> None:
     spec = draft.spec
-    aged: dict[str, dict[str, Age]] = {}
+    aged: dict[str, dict[str, Operation]] = {}
     for operation in spec.operations:
         if isinstance(operation, Age) and operation.along in spec.dimensions:
-            along = aged.setdefault(operation.along, {})
-            for index, item in enumerate(operation.items):
-                earlier = along.setdefault(item, operation)
-                if earlier is not operation and not (operation.when and earlier.when):
-                    problems.warning(item_place(operation, index), f'"{item}" ages twice in a step', "Remove one.")
+            _note_items(operation, aged.setdefault(operation.along, {}), '"{}" ages twice in a step', problems)
             width, length = spec.dimensions[operation.along].width, spec.time.step_length
-            if operation.along == "age" and width and abs(width - length) > 1e-9 and not operation.when:
+            out_of_step = width and abs(width - length) > 1e-9 and draft.has_all("time")
+            if operation.along == "age" and out_of_step and not operation.when:
                 problems.warning(
                     operation.at / "do",
                     f"people get {width:g} years older in each step of {length:g} years",
                     'Age them less often with "when", or give the age groups the width of a step.',
                 )
     for state in spec.nodes_of(State):
-        for name in state.over:
-            if state.ages and (name in aged or name == "age") and state.id not in aged.get(name, {}):
-                at = next(iter(aged[name].values())).at / "states" if aged.get(name) else state.at / "id"
+        for name in state.over if state.ages and state.id not in problems.doubtful else ():
+            if (name in aged or name == "age") and state.id not in aged.get(name, {}):
+                at = next(iter(aged[name].values())).at / "states" if name in aged else state.at / "id"
                 hint = 'Add it to an "age" operation, or say "ages": false on the state.'
                 problems.warning(at, f'state "{state.id}" never moves along {name}', hint)
+
+
+def _check_migration(draft: Draft, problems: Problems) -> None:
+    """The dead do not migrate, but a state that migrating people both enter and leave is one of the living."""
+    spec = draft.spec
+    migrating = {item: each for each in spec.operations if isinstance(each, Migrate) for item in each.items}
+    moves = [edge for edge in spec.edges.values() if edge.kind == "move"]
+    ageing = {item for each in spec.operations if isinstance(each, Age) for item in each.items}
+    living = {edge.origin for edge in moves if edge.origin != edge.target} & ageing
+    left_out = living - migrating.keys() - problems.doubtful
+    for edge in moves:
+        if edge.origin in migrating and edge.target in left_out:
+            left_out.remove(edge.target)
+            hint = 'Add it here. If its people never migrate, list it in a "migrate" operation with a rate of 0.'
+            problems.warning(migrating[edge.origin].at / "states", f'state "{edge.target}" does not migrate', hint)

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from graph_engine.spec.source import Location, Span
@@ -65,6 +66,12 @@ def walk(tree: Tree) -> Iterator[Tree]:
         waiting.extend(reversed(children(current)))
 
 
+def depth(tree: Tree, functions: Mapping[str, int]) -> int:
+    """The levels in a tree, if `functions` gives those of the functions that it calls."""
+    own = functions.get(tree.function, 0) if isinstance(tree, Call) else 0
+    return 1 + max([own, *(depth(child, functions) for child in children(tree))])
+
+
 @dataclass(frozen=True)
 class Expression:
     """An expression of a model. `role` names it in messages, as in 'the rate of edge "onset"'."""
@@ -74,7 +81,7 @@ class Expression:
     at: Location
     role: str
 
-    @property
+    @cached_property
     def names(self) -> list[Name]:
         return [each for each in walk(self.tree) if isinstance(each, Name)]
 
@@ -94,7 +101,8 @@ _NOT, _COMPARE, _SIGN, _POWER = 3, 4, 7, 8
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, _COMPARE), "+": 5, "-": 5, "*": 6, "/": 6, "%": 6}
 _BINDING |= {"**": _POWER, "^": _POWER}
 _TOKENS = re.compile(
-    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    r"""(?P<percentage>(?<![0-9.])[0-9.]++%(?![A-Za-z0-9_(]))
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<name>[A-Za-z_][A-Za-z0-9_]*)
       | (?P<text>'[^']*'|"[^"]*")
       | (?P<symbol>\*\*|[<>=!]=|\S)""",
@@ -111,6 +119,16 @@ _MENDS = {
     "×": "Multiply with *.",
     "−": "Use the keyboard's minus sign.",
     "–": "Use the keyboard's minus sign.",
+    "÷": "Divide with /.",
+    "≤": "Write <=.",
+    "≥": "Write >=.",
+    "AND": 'Write "and".',
+    "OR": 'Write "or".',
+    "‘": "Put a label in straight quotes: 'female'.",
+    "’": "Put a label in straight quotes: 'female'.",
+    "?": "Write where(condition, a, b).",
+    ".": "Select a label like this: cost[sex = 'female'].",
+    "(": "Put * before a bracket to multiply.",
     ")": "Check that each ) has its (.",
 }
 
@@ -131,11 +149,14 @@ def parse(text: str) -> Tree:
     tree = parser.expression(0, 0)
     if parser.next.kind != "end":
         raise parser.unexpected("an operator")
-    level = [tree]
+    level, terms = [tree], 0
     for _ in range(parser.deepest):
         level = [child for each in level for child in children(each)]
         if not level:
             return tree
+        # The middle of a < b < c counts twice, so nesting those doubles the tree at each level.
+        if (terms := terms + len(level)) > 4 * len(text):
+            raise ParseError((0, 1), "too many comparisons within comparisons", "Give the inner ones a formula.")
     raise parser.too_deep()
 
 
@@ -172,7 +193,8 @@ class _Parser:
         return ParseError(token.span, f'"{token.text}" stands where {wanted} is expected', hint)
 
     def too_deep(self) -> ParseError:
-        return ParseError((0, 1), "too many levels", limits.EXPRESSION_DEPTH.refusal("This expression"))
+        hint = "Split it into formulas, or bracket a long sum in groups. " + limits.EXPRESSION_DEPTH.refusal("It")
+        return ParseError((0, 1), "too many levels", hint)
 
     def expression(self, weakest: int, depth: int) -> Tree:
         if depth > self.deepest:
@@ -227,7 +249,12 @@ class _Parser:
         if self.next.kind in ("symbol", "end") or self.next.text in KEYWORDS:
             raise self.unexpected("a value", "" if self.next.text in _MENDS else "Give a number or a name.")
         token = self.take()
+        if token.kind == "percentage":
+            raise ParseError(token.span, f"{token.text} is a percentage", "Write it as a fraction: 0.05 for 5%.")
         if token.kind == "number":
+            # Otherwise max(x, 1,000) would quietly be max(x, 1, 0).
+            if re.match(r"0[0-9]", token.text):
+                raise ParseError(token.span, f"{token.text} starts with a spare 0", _MENDS[","])
             if not math.isfinite(value := float(token.text)):
                 raise ParseError(token.span, "the number is too large", "Numbers end at about 1e308.")
             return Number(token.span, value)

@@ -1,7 +1,9 @@
 """Reads the keys that several parts of a model share."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NoReturn, TypeVar
 
 from graph_engine.spec.diagnostics import Problems
@@ -10,6 +12,7 @@ from graph_engine.spec.labels import Dimension
 from graph_engine.spec.merge import Entry, as_list
 from graph_engine.spec.model import Column, Placement
 from graph_engine.spec.source import Location
+from graph_engine.support.limits import Limit
 from graph_engine.support.words import listing, suggestion
 
 _Key = TypeVar("_Key", bound=str)
@@ -21,12 +24,17 @@ class Unusable(Exception):
 
 @dataclass(frozen=True)
 class Fields:
-    """One part of a file being built. `what` names it in messages, as in 'edge "onset"'."""
+    """One part of a file being built. `what` names it in messages, as in 'edge "onset"'.
+
+    Unless the model is `complete`, a name that it lacks may be in a part too broken to read.
+    """
 
     entry: Entry
     what: str
     dimensions: Mapping[str, Dimension | None]
     problems: Problems
+    complete: bool = True
+    taken: Counter[str] = field(default_factory=Counter)
 
     @property
     def data(self) -> Any:
@@ -39,6 +47,12 @@ class Fields:
     def fail(self, at: Location, message: str, hint: str) -> NoReturn:
         self.problems.error(at, message, hint)
         raise Unusable
+
+    def take(self, limit: Limit, amount: float, what: str) -> None:
+        """Count towards a limit on the whole model, before the memory is taken."""
+        limit.check(amount, what)
+        limit.check(self.taken[limit.name] + amount, f"{what}, with those before it,")
+        self.taken[limit.name] += math.ceil(amount)
 
     def given(self, *keys: str) -> dict[str, Any]:
         return {key: self.data[key] for key in keys if key in self.data}
@@ -79,6 +93,8 @@ class Fields:
         return self.expression(key) if key in self.data else None
 
     def dimension(self, name: str, at: Location) -> Dimension:
+        if name not in self.dimensions and not self.complete:
+            raise Unusable
         if name not in self.dimensions:
             self.fail(
                 at,
@@ -89,9 +105,16 @@ class Fields:
             raise Unusable
         return found
 
-    def over(self) -> tuple[str, ...]:
-        names = as_list(self.data.get("over", []))
-        return tuple(self.dimension(name, self.at / "over" / index).name for index, name in enumerate(names))
+    def over(self, key: str = "over") -> tuple[str, ...]:
+        names = as_list(self.data.get(key, []))
+        return tuple(self.dimension(name, self.at / key / index).name for index, name in enumerate(names))
+
+    def bounds(self) -> tuple[float, float]:
+        low, high = self.data.get("bounds", (None, None))
+        bounds = (-math.inf if low is None else low, math.inf if high is None else high)
+        if bounds[0] > bounds[1]:
+            self.fail(self.at / "bounds", f"the bounds of {self.what} are the wrong way round", "Give the lower first.")
+        return bounds
 
     def placement(self) -> Placement:
         labels = self.data.get("at", {})
@@ -99,6 +122,8 @@ class Fields:
             dimension = self.dimension(name, (self.at / "at" / name).key)
             if dimension.find(label) is None:
                 hint = suggestion(str(label), dimension.labels, "labels")
+                if dimension.table:
+                    hint = 'Its labels come from a table, so divide the arrivals with "shares".'
                 self.fail(self.at / "at" / name, f'"{label}" is not a label of {name}', hint)
         return Placement(labels=labels, shares=self.optional("shares"))
 
@@ -109,8 +134,11 @@ class Fields:
             if key not in keys:
                 self.fail(at.key, f'{self.what} has no key "{key}" to fill', suggestion(key, keys, "keys"))
             ordered = key == "year" or (key != "country" and self.dimension(key, at).is_numeric)
-            if isinstance(rule, str) and not ordered:
-                self.fail(at, f'"{rule}" needs numeric labels, which {key} lacks', "Give a number to fill with.")
+            if rule == "world" and key != "country":
+                self.fail(at, '"world" stands in only for a country', 'Write {"country": "world"}.')
+            if isinstance(rule, str) and rule != "world" and not ordered:
+                hint = 'Give "world" or a number.' if key == "country" else "Give a number to fill with."
+                self.fail(at, f'"{rule}" needs numeric labels, which {key} lacks', hint)
             if rule == "spread" and (key == "year" or self.data.get("quantity") != "count"):
                 self.fail(
                     at,

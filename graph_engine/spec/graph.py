@@ -1,5 +1,6 @@
 """Which parts of a model feed which, as networkx graphs."""
 
+import contextlib
 from collections.abc import Iterable
 
 import networkx as nx
@@ -48,20 +49,41 @@ def ancestors(graph: "nx.DiGraph[str]", keys: Iterable[str]) -> set[str]:
     return {key for layer in nx.bfs_layers(graph.reverse(copy=False), list(keys)) for key in layer}
 
 
-def moving_names(spec: Spec) -> set[str]:
-    """The states, stores and edges, and the formulas that rest on any of them."""
+def descendants(spec: Spec, names: Iterable[str]) -> set[str]:
+    """The names, the edges that leave them, and the formulas and edges that read any of these."""
     graph: nx.DiGraph[str] = nx.DiGraph()
-    moving = [*(node.id for node in spec.nodes.values() if isinstance(node, State | Store)), *spec.edges]
-    graph.add_nodes_from(moving)
+    graph.add_nodes_from(starts := list(dict.fromkeys(names)))
     for formula in spec.nodes_of(Formula):
         graph.add_edges_from((name.id, formula.id) for name in formula.value.names)
-    return {name for layer in nx.bfs_layers(graph, moving) for name in layer}
+    for edge in spec.edges.values():
+        graph.add_edges_from((name, edge.id) for name in (edge.origin, *_names([edge.number])))
+    return {name for layer in nx.bfs_layers(graph, starts) for name in layer}
 
 
-def reachable_states(spec: Spec) -> set[str]:
+def moving_names(spec: Spec) -> set[str]:
+    """The states, stores and edges, and the formulas that rest on any of them."""
+    held = (node.id for node in spec.nodes.values() if isinstance(node, State | Store))
+    return descendants(spec, [*held, *spec.edges])
+
+
+def formulas_in_order(spec: Spec) -> list[Formula]:
+    """Each formula after those that it reads. Those in or after a circle are left out."""
+    formulas = {formula.id: formula for formula in spec.nodes_of(Formula)}
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    graph.add_nodes_from(formulas)
+    for name, formula in formulas.items():
+        graph.add_edges_from((read.id, name) for read in formula.value.names if read.id in formulas)
+    ordered = []
+    with contextlib.suppress(nx.NetworkXUnfeasible):
+        for name in nx.topological_sort(graph):
+            ordered.append(formulas[name])
+    return ordered
+
+
+def reachable_states(spec: Spec, also_from: Iterable[str] = ()) -> set[str]:
     """The states that people start in, are born or migrate into, or can move to."""
     graph: nx.DiGraph[str] = nx.DiGraph()
-    entries = [state.id for state in spec.nodes_of(State) if state.initial]
+    entries = [*also_from, *(state.id for state in spec.nodes_of(State) if state.starts_with_people)]
     for operation in spec.operations:
         if isinstance(operation, Birth) or (isinstance(operation, Migrate) and operation.measure == "count"):
             entries += operation.items[:1]

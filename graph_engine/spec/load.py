@@ -7,11 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from graph_engine.spec.build import build
+from graph_engine.spec.check_numbers import check_numbers
 from graph_engine.spec.check_order import check_order
 from graph_engine.spec.check_references import check_references
 from graph_engine.spec.check_shapes import check_shapes
 from graph_engine.spec.check_structure import check_structure
+from graph_engine.spec.check_units import check_units
+from graph_engine.spec.check_use import check_use
 from graph_engine.spec.diagnostics import Diagnostic, ModelError, Problems
+from graph_engine.spec.distributions import check_distributions
 from graph_engine.spec.merge import merge
 from graph_engine.spec.model import Spec
 from graph_engine.spec.reader import read_source, source_from_data
@@ -50,7 +54,12 @@ def spec_from_source(source: Source, problems: Problems) -> Spec:
     draft = build(merge(source, problems), problems)
     check_references(draft, problems)
     draft = replace(draft, spec=check_shapes(draft, problems))
+    correlations = draft.merged.settings.get("correlations")
+    check_distributions(draft.spec, problems, correlations.at if correlations else None)
     check_order(draft, problems)
     check_structure(draft, problems)
-    problems.raise_errors()
-    return replace(draft.spec, warnings=problems.in_order())
+    check_units(draft, problems)
+    check_numbers(draft.spec, problems)
+    check_use(draft, problems)
+    problems.raise_errors(draft.spec if draft.has_all("time") else None)
+    return replace(draft.spec, warnings=problems.in_order(), foreseen=tuple(problems.foreseen))

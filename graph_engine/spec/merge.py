@@ -6,7 +6,7 @@ from typing import Any
 
 from graph_engine.spec.diagnostics import ModelError, Problems
 from graph_engine.spec.reader import read_source
-from graph_engine.spec.schema import check_schema, schema
+from graph_engine.spec.schema import check_schema, meant, schema
 from graph_engine.spec.source import JsonPath, Location, Source
 from graph_engine.support import limits
 from graph_engine.support.resources import shipped_models
@@ -34,6 +34,7 @@ class Merged:
     sections: dict[str, dict[str, Entry]] = field(default_factory=lambda: {name: {} for name in SECTIONS})
     settings: dict[str, Entry] = field(default_factory=dict)
     operations: list[Entry] = field(default_factory=list)
+    repeated: list[Entry] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     folders: list[Path] = field(default_factory=list)
     complete: bool = True
@@ -72,7 +73,11 @@ def _add(source: Source, merged: Merged, problems: Problems, chain: tuple[Path |
     data = source.data
     if ("extends",) in broken:
         raise ModelError(problems.in_order())
-    merged.complete &= data.keys() <= schema()["properties"].keys()
+    known = schema()["properties"]
+    for key in data.keys() - known.keys():
+        if isinstance(data[key], dict | list) or meant(key, known) in ("extends", "tables"):
+            merged.complete = False
+    merged.complete &= ("remove",) not in broken
     chain = (*chain, source.path.resolve() if source.path else None)
     for index, name in enumerate(as_list(data.get("extends", []))):
         path = _parent(name, top / "extends" / index, chain, problems)
@@ -128,6 +133,7 @@ def _add_section(
         elif name in own:
             hint = f"Rename one of them. The first is on line {own[name].at.position().line}."
             problems.error(at / key / "id", f'the id "{name}" is used twice', hint)
+            merged.repeated.append(Entry(item, at / key, sound=False))
         else:
             own[name] = Entry(item, at / key, (section, key) not in broken)
     inherited = merged.sections[section]

@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from graph_engine.spec.diagnostics import Diagnostic
-from graph_engine.spec.expressions import Expression, Name
+from graph_engine.spec.expressions import Expression, Name, Number
 from graph_engine.spec.functions import Function
 from graph_engine.spec.labels import Dimension, Label
 from graph_engine.spec.source import Location, Source
@@ -105,6 +105,10 @@ class State(Item):
     placement: Placement = Placement()
     ages: bool = True
 
+    @property
+    def starts_with_people(self) -> bool:
+        return bool(self.initial and not (isinstance(self.initial.tree, Number) and self.initial.tree.value == 0))
+
     def expressions(self) -> list[Expression]:
         return [self.initial, *self.placement.expressions()] if self.initial else []
 
@@ -133,6 +137,7 @@ class Input(Item):
 class Formula(Item):
     kind: Literal["formula", "surrogate"]
     value: Expression
+    bounds: tuple[float, float] = (-math.inf, math.inf)
 
     def expressions(self) -> list[Expression]:
         return [self.value]
@@ -160,7 +165,10 @@ class Edge(Item):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Output(Item):
-    """A recorded quantity, or with `derived` one worked out from the totals of other outputs."""
+    """A recorded quantity, or with `derived` one worked out from the totals of other outputs.
+
+    It is never summed over the dimensions `only_by`. A derived output has those of all its parts.
+    """
 
     value: Expression
     derived: bool = False
@@ -171,6 +179,7 @@ class Output(Item):
     discount: Expression | None = None
     timing: Literal["start", "middle", "end"] = "start"
     better: Literal["higher", "lower", ""] = ""
+    only_by: tuple[str, ...] = ()
 
     def expressions(self) -> list[Expression]:
         parts = (self.value, self.one_off, self.discount, self.weights)
@@ -192,7 +201,8 @@ class Spec:
     """A whole model, with the files that it extends merged in.
 
     `document` is that merged JSON. `shapes` gives the dimensions of every parameter, node and
-    edge, and `output_shapes` those of every output.
+    edge, and `output_shapes` those of every output. `foreseen` are errors that a run would stop
+    at, unless it is given other values.
     """
 
     name: str
@@ -217,6 +227,7 @@ class Spec:
     shapes: Mapping[str, Dims] = field(default_factory=dict)
     output_shapes: Mapping[str, Dims] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
+    foreseen: tuple[Diagnostic, ...] = ()
 
     @property
     def baseline(self) -> str:

@@ -1,7 +1,7 @@
 """Checks a document against the JSON Schema, in a modeller's words."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from typing import Any
 
@@ -23,6 +23,29 @@ _TYPES = {
     "object": "an object in { }",
     "null": "null",
 }
+# What people write for a key, from other tools and from habit.
+_OTHER_WORDS = {
+    "id": ("name",),
+    "kind": ("type",),
+    "type": ("kind", "family", "name"),
+    "to": ("target", "into", "destination", "end", "max"),
+    "from": ("origin", "start", "min"),
+    "into": ("to", "target", "state"),
+    "over": ("dimension", "dimensions", "dims", "by"),
+    "value": ("expression", "formula", "default", "equation"),
+    "initial": ("value", "balance", "start"),
+    "probability": ("p", "prob", "chance", "risk"),
+    "bounds": ("min", "max", "limits"),
+    "discount": ("discount_rate",),
+    "step_length": ("cycle_length", "dt"),
+    "steps": ("cycles", "horizon"),
+    "set": ("parameters", "changes", "overrides"),
+    "note": ("comment", "description", "label"),
+    "description": ("comment", "note", "notes"),
+    "source": ("reference", "citation"),
+}
+# A fault in one of these leaves the rest of its part fit to be checked.
+_PROSE = ("title", "label", "description", "unit", "source", "basis", "note", "$schema")
 
 
 @cache
@@ -42,6 +65,9 @@ def _inline(part: Any) -> Any:
         return [_inline(each) for each in part]
     if not isinstance(part, dict):
         return part
+    if "pattern" in part:
+        # In Python alone, $ also matches before a final newline.
+        part = {**part, "pattern": part["pattern"].removesuffix("$") + r"\Z"}
     target = _inline(schema()["$defs"][part["$ref"].rpartition("/")[2]]) if "$ref" in part else {}
     return {**target, **{key: _inline(value) for key, value in part.items() if key not in ("$ref", "$defs")}}
 
@@ -57,13 +83,22 @@ def check_schema(source: Source, problems: Problems) -> set[JsonPath]:
     broken = set()
     for error in _validator().iter_errors(source.data):
         path = tuple(error.absolute_path)
-        for place, message, hint in _explain(error, Location(source, path)):
+        for place, key, message, hint in _explain(error, Location(source, path)):
             problems.error(place, message, hint)
-            broken.add(place.path if path or error.validator != "required" else ("format",))
+            if key not in _PROSE and (path or error.validator != "required"):
+                broken.add(place.path)
     return broken
 
 
-def _explain(error: ValidationError, at: Location) -> Iterator[tuple[Location, str, str]]:
+def meant(key: str, known: Collection[str]) -> str | None:
+    """The key that an unknown one probably stands for."""
+    return next((each for each, words in _OTHER_WORDS.items() if key in words and each in known), None) or closest(
+        key, known
+    )
+
+
+def _explain(error: ValidationError, at: Location) -> Iterator[tuple[Location, object, str, str]]:
+    """Each fault's place, the key that it is about, its message and its hint."""
     rule: Any = error.validator_value
     part: Any = error.schema
     value: Any = error.instance
@@ -72,22 +107,27 @@ def _explain(error: ValidationError, at: Location) -> Iterator[tuple[Location, s
         name = f"an item of {name}"
     about = part.get("description", "")
     known = part.get("properties", {})
+    own_key = at.path[-1] if len(at.path) > 2 else None
     if error.validator == "additionalProperties":
-        for key in value.keys() - known.keys():
-            yield (at / key).key, f'unknown key "{key}"', suggestion(key, known, "keys here")
+        for key in (key for key in value if key not in known):
+            match = meant(key, [each for each in known if each not in value])
+            hint = f'Did you mean "{match}"?' if match else f"The keys here are {listing(known, most=30)}."
+            yield (at / key).key, match, f'unknown key "{key}"', hint
     elif error.validator == "required":
-        misspelt = {closest(key, known) for key in value.keys() - known.keys() if "additionalProperties" in part}
-        for key in rule:
-            if key not in value and key not in misspelt:
-                choices = f" Give {listing(known[key]['enum'], last='or')}." if "enum" in known[key] else ""
-                yield at, f'"{key}" is missing', f"Add it: {known[key]['description']}{choices}"
+        absent = [each for each in known if each not in value]
+        misspelt = {meant(key, absent) for key in value.keys() - known.keys() if "additionalProperties" in part}
+        # Each missing key has an error of its own, which only its message names.
+        for key in (key for key in rule if error.message.startswith(repr(key)) and key not in misspelt):
+            choices = f" Give {listing(known[key]['enum'], last='or')}." if "enum" in known[key] else ""
+            choices = f" Give {known[key]['const']}." if "const" in known[key] else choices
+            yield at, key, f'"{key}" is missing', f"Add it: {known[key]['description']}{choices}"
     elif "propertyNames" in error.absolute_schema_path:
-        yield (at / value).key, f'"{value}" cannot be a name', about
+        yield (at / value).key, None, f'"{value}" cannot be a name', about
     elif error.validator == "enum":
-        yield at, f"{name} cannot be {_shown(value)}", suggestion(str(value), rule)
+        yield at, own_key, f"{name} cannot be {_shown(value)}", suggestion(str(value), rule)
     elif error.validator == "type":
         kinds = [_TYPES[kind] for kind in ([rule] if isinstance(rule, str) else rule)]
-        yield at, f"{name} must be {listing(kinds, last='or')}, not {_shown(value)}", about
+        yield at, own_key, f"{name} must be {listing(kinds, last='or')}, not {_shown(value)}", about
     else:
         wanted = {
             "const": f"must be {rule}",
@@ -99,7 +139,7 @@ def _explain(error: ValidationError, at: Location) -> Iterator[tuple[Location, s
             "maxItems": f"takes at most {rule} in its list",
             "uniqueItems": "lists something twice",
         }.get(str(error.validator), f"cannot be {_shown(value)}")
-        yield at, f"{name} {wanted}", about
+        yield at, own_key, f"{name} {wanted}", about
 
 
 def _shown(value: Any) -> str:

@@ -4,13 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
+from graph_engine.spec.build import Draft
 from graph_engine.spec.diagnostics import Problems
 from graph_engine.spec.expressions import Call, Expression, Name, Number, Select, Text, Tree
 from graph_engine.spec.fields import Unusable
 from graph_engine.spec.functions import FUNCTIONS, Function
 from graph_engine.spec.labels import Dimension
 from graph_engine.spec.model import Dims, Spec, State
-from graph_engine.support.words import closest, counted, listing, suggestion
+from graph_engine.support.words import counted, listing, suggestion
+
+# What spreadsheets and R call our functions.
+_OTHER_NAMES = {"if": "where", "ifelse": "where", "ln": "log", "average": "mean", "cumsum": "running_sum"}
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,10 @@ class Scope:
     cells_only: bool = False
 
 
-def shape_of(expression: Expression, scope: Scope, spec: Spec, problems: Problems) -> Shape | None:
+def shape_of(expression: Expression, scope: Scope, draft: Draft, problems: Problems) -> Shape | None:
     """The shape of a numeric expression, or None after reporting its problems."""
     try:
-        return _Inference(expression, scope, spec, problems).number(expression.tree)
+        return _Inference(expression, scope, draft.spec, problems, draft.merged.complete).number(expression.tree)
     except Unusable:
         return None
 
@@ -50,6 +54,7 @@ class _Inference:
     scope: Scope
     spec: Spec
     problems: Problems
+    complete: bool
 
     def fail(self, tree: Tree, message: str, hint: str) -> NoReturn:
         self.problems.error(self.expression.place(tree), f"{message} in {self.expression.role}", hint)
@@ -98,6 +103,8 @@ class _Inference:
             if (shape := self.scope.names[name]) is None:
                 raise Unusable
             return shape
+        if not self.complete:
+            raise Unusable
         if self.scope.rule and any(name in names for names in (spec.nodes, spec.edges, spec.parameters)):
             self.fail(tree, f'"{name}" cannot be read', self.scope.rule)
         owner = next((each.name for each in spec.dimensions.values() if each.find(name) is not None), None)
@@ -107,7 +114,9 @@ class _Inference:
             hint = f"It is a label of {owner}, so it needs single quotes: '{name}'."
         elif name in spec.outputs and not self.scope.rule:
             hint = 'It is an output. Only a "derived" output can read outputs.'
-        elif match := closest(name, self.scope.names):
+        elif name in FUNCTIONS:
+            hint = f"It is a function: write {FUNCTIONS[name].signature}."
+        elif match := self.problems.guess(name, self.scope.names):
             hint = f'Did you mean "{match}"?'
         else:
             hint = self.scope.rule or "Define it as a parameter or a node."
@@ -115,7 +124,7 @@ class _Inference:
 
     def dimension(self, tree: Tree, of: tuple[Tree, Shape] | None = None) -> Dimension:
         if not isinstance(tree, Name) or tree.id not in self.spec.dimensions:
-            if isinstance(tree, Name) and self.scope.names.get(tree.id, Shape()) is None:
+            if not self.complete or (isinstance(tree, Name) and self.scope.names.get(tree.id, Shape()) is None):
                 raise Unusable
             hint = suggestion(self.text(tree), self.spec.dimensions, "dimensions")
             self.fail(tree, f'"{self.text(tree)}" is not a dimension', hint)
@@ -179,12 +188,24 @@ class _Inference:
                     f"Sum the other side first, with sum(..., {names}). If you mean it, write each(..., {names}).",
                 )
 
+    def unknown_function(self, head: Name, known: Iterable[str]) -> NoReturn:
+        name = head.id
+        if not self.complete:
+            raise Unusable
+        if name in self.spec.functions:
+            hint = "A function can use only the functions before it, and a derived output only the built-in ones."
+            self.fail(head, f"{name} cannot be used", hint)
+        if name in self.scope.names:
+            self.problems.doubtful.add(name)
+            self.fail(head, f'"{name}" is not a function', "Put * before a bracket to multiply.")
+        hint = suggestion(_OTHER_NAMES.get(name.lower(), name), known, "functions")
+        self.fail(head, f'unknown function "{name}"', hint)
+
     def call(self, tree: Call) -> Shape:
-        known = {**FUNCTIONS, **self.scope.functions}
         head = Name((tree.span[0], tree.span[0] + len(tree.function)), tree.function)
-        if tree.function not in known:
-            self.fail(head, f'unknown function "{tree.function}"', suggestion(tree.function, known, "functions"))
-        if (function := known[tree.function]) is None:
+        if tree.function not in FUNCTIONS and tree.function not in self.scope.functions:
+            self.unknown_function(head, [*FUNCTIONS, *self.scope.functions])
+        if (function := FUNCTIONS.get(tree.function) or self.scope.functions[tree.function]) is None:
             raise Unusable
         arguments = tree.arguments
         if not function.takes(len(arguments)):

@@ -11,7 +11,7 @@ from typing import Any
 JsonPath = tuple[str | int, ...]
 Span = tuple[int, int]
 
-TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[{}\[\],:]|[^\s{}\[\],:"]+', re.DOTALL)
+TOKEN = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|[{}\[\],:]|[^\s{}\[\],:"]+', re.DOTALL)
 _CHARACTER = re.compile(r"\\u[dD][89abAB]..\\u....|\\u....|\\.|.", re.DOTALL)
 
 
@@ -45,7 +45,8 @@ class Source:
     """A parsed JSON document with the text that it came from.
 
     A document translated from another format gives `origin`, which maps a path in the
-    translation to the place in the original file that messages should show.
+    translation to the place in the original file that messages should show. `written` is the
+    text as the user has it, if `text` has had slips of JSON mended.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Source:
     data: Any = field(repr=False)
     path: Path | None = None
     origin: "Callable[[JsonPath], Location] | None" = None
+    written: str = field(default="", repr=False)
 
     @cached_property
     def spans(self) -> dict[tuple[JsonPath, bool], Span]:
@@ -96,6 +98,12 @@ class Location:
     def key(self) -> "Location":
         return replace(self, is_key=True)
 
+    @property
+    def line(self) -> str:
+        """The file and line, for a hint."""
+        spot = self.position()
+        return f"{spot.file}:{spot.line}"
+
     def part(self, span: Span) -> "Location":
         return replace(self, within=span)
 
@@ -111,4 +119,4 @@ class Location:
             # An escape such as \" is one character of the string but several of the file.
             offsets = [match.start() for match in _CHARACTER.finditer(text, start + 1, end)]
             start, end = (offsets[min(index, len(offsets) - 1)] for index in self.within)
-        return Position.of(self.source.name, text, start, end)
+        return Position.of(self.source.name, self.source.written or text, start, end)

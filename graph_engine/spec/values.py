@@ -89,7 +89,7 @@ def _scalar(value: Any, choices: Sequence[str], bounds: tuple[float, float], pat
         return choices.index(value)
     if not isinstance(value, int | float) or not math.isfinite(value):
         hint = 'Write a number such as 0.25, without quotes. A parameter that holds a label needs "choices".'
-        raise BadValue(path, f'"{value}" is not a number', hint)
+        raise BadValue(path, "a number is missing" if value is None else f'"{value}" is not a number', hint)
     low, high = bounds
     if not low <= value <= high:
         hint = "Write a share as a fraction: 0.05 for 5%." if high == 1 < value else "Give a value within them."
