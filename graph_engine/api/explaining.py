@@ -1,7 +1,92 @@
 """The methods of `Model` that trace its numbers."""
 
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
 from graph_engine.api.base import ModelBase
+from graph_engine.api.options import PathLike, RunOptions, settings_from
+from graph_engine.support.errors import UsageError
+
+if TYPE_CHECKING:
+    from graph_engine.analysis.explain.answer import Answer
+    from graph_engine.analysis.explain.order import Order
+
+
+class Explanation:
+    """A model's order of operations, or the arithmetic behind one number. Print it to read it."""
+
+    def __init__(self, facts: "Answer | Order", text: str, value: float | str | None = None) -> None:
+        self._facts, self._text, self._value = facts, text, value
+
+    @property
+    def value(self) -> float | str | None:
+        """The number explained, at full precision. None if the question was of no single number."""
+        return self._value
+
+    def to_dict(self) -> dict[str, Any]:
+        """All that is printed, as plain JSON. What is not a finite number is the text "nan", "inf" or "-inf"."""
+        return dict(_plain(dataclasses.asdict(self._facts)))
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class Explaining(ModelBase):
-    pass
+    def explain(
+        self,
+        node: str | None = None,
+        *,
+        year: int | None = None,
+        step: int | None = None,
+        sex: str | None = None,
+        age: float | str | None = None,
+        at: Mapping[str, float | str] | None = None,
+        depth: int | None = None,
+        country: str | None = None,
+        scenario: str | None = None,
+        set: Mapping[str, Any] | None = None,
+        years: str | tuple[int | None, int | None] | None = None,
+        data: PathLike | Iterable[PathLike] | None = None,
+        borrow_world: bool = False,
+    ) -> Explanation:
+        """The order of operations or, given a parameter, node, edge or output, the arithmetic behind it.
+
+        `at` names a label of any dimension. Amounts are summed over the dimensions left out, and an
+        output with no year is its total. The other options are those of `run`.
+
+        >>> import graph_engine
+        >>> round(graph_engine.load("sick_sicker").explain("onset", year=0).value, 4)
+        0.139
+        """
+        from graph_engine.analysis.explain.answer import answer
+        from graph_engine.analysis.explain.order import order_of
+        from graph_engine.analysis.explain.question import Question
+        from graph_engine.export.explanation import answer_text, order_text
+
+        cell = dict(at or {})
+        for name, label in (("sex", sex), ("age", age)):
+            if label is not None and cell.setdefault(name, label) != label:
+                raise UsageError(f"The {name} is given as both {label} and {cell[name]}. Give one.")
+        settings = settings_from(
+            RunOptions(country=country, scenario=scenario, set=set, years=years, data=data, borrow_world=borrow_world)
+        )
+        if node is not None:
+            found = answer(self._spec, settings, Question(name=node, year=year, step=step, at=cell, depth=depth))
+            return Explanation(found, answer_text(found), found.tree.value)
+        if cell or (year, step, depth) != (None, None, None) or settings != settings_from({}):
+            raise UsageError(
+                "The order of operations is the same in every run, year and cell. "
+                "Name the node to explain, or leave the options out."
+            )
+        order = order_of(self._spec)
+        return Explanation(order, order_text(order))
