@@ -128,6 +128,13 @@ def _take(x: Array, position: Array, axis: int) -> Array:
     return np.where(exists, np.take_along_axis(x, np.where(exists, nearest, 0).astype(np.intp), axis), np.nan)
 
 
+def cells_at(instruction: Instruction, program: Program) -> tuple[slice, ...]:
+    """The index of the cells that an add_at changes."""
+    positions = dict(instruction.detail)
+    own = (slice(positions[name], positions[name] + 1) if name in positions else slice(None) for name in program.sizes)
+    return (*(slice(None),) * LEADING, *own)
+
+
 def leaf(instruction: Instruction, program: Program) -> Array:
     """The array of a constant, series or labels instruction."""
     shape = (1,) * LEADING + program.shape(instruction.dims)
@@ -147,6 +154,9 @@ def apply(instruction: Instruction, args: Sequence[Array], program: Program) -> 
         result = REDUCTIONS[op].reduce(
             np.ascontiguousarray(args[0]), axis=program.axes(instruction.detail), keepdims=True
         )
+    elif op == "add_at":
+        result = np.broadcast_to(args[0], np.broadcast_shapes(args[0].shape, args[1].shape)).copy()
+        result[cells_at(instruction, program)] += args[1]
     elif op == "take":
         result = _take(args[0], args[1], *program.axes(instruction.detail))
     else:

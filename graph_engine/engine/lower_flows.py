@@ -73,9 +73,14 @@ def _run_together(step: Step, edges: Sequence[Edge], operation: Flow) -> None:
             share=shares.get(name),
         )
         if edge.kind == "move":
-            step.bind(edge.origin, builder.cell("-", step.read(edge.origin).value, amounts[name]), "out", edge=name)
+            balance = step.read(edge.origin).value
+            left = builder.cell("-", balance, amounts[name])
+            if name in shares and balance == origins[name].value and not step.spec.shapes[edge.target]:
+                # The target takes only a sum, so this way the amount need never be held cell by cell.
+                left = builder.cell("*", balance, builder.cell("-", builder.constant(1), shares[name]))
+            step.bind(edge.origin, left, "out", edge=name)
         if name in arriving:
-            step.bind(edge.target, builder.cell("+", step.read(edge.target).value, arriving[name]), "in", edge=name)
+            step.bind(edge.target, step.add(step.read(edge.target).value, arriving[name], edge.placement), "in", edge=name)
 
 
 def _number(step: Step, edge: Edge) -> tuple[Evaluation, int]:
@@ -162,7 +167,7 @@ def age(step: Step, operation: Age) -> None:
         aged = builder.along("previous", along, balance, builder.constant(0))
         oldest = builder.take(balance, along, builder.constant(last))
         if operation.oldest == "keep":
-            aged = builder.cell("+", aged, builder.cell("*", oldest, step.only_at(along, last)))
+            aged = builder.add_at(aged, oldest, {along: last})
         else:
             step.arrivals.append(step.if_running(builder.cell("negative", oldest), builder.constant(0)))
         step.bind(name, step.if_running(aged, balance), "age")
@@ -174,5 +179,5 @@ def birth(step: Step, operation: Birth) -> None:
     limits, hint = _RULES["amount"]
     step.check(evaluation.value, limits, name, operation.count.at, "would gain {} births", hint)
     newborn = step.place(count, name, operation.placement, name)
-    step.bind(name, builder.cell("+", step.read(name).value, newborn), "birth", evaluations=(evaluation,))
+    step.bind(name, step.add(step.read(name).value, newborn, operation.placement), "birth", evaluations=(evaluation,))
     step.arrivals.append(count)

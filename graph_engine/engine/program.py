@@ -29,7 +29,7 @@ class Instruction(NamedTuple):
 
     constant (a number), series (a number for each step), labels (a number for each label of its one
     dimension), parameter (its id), input (its id, and whether the first step's alone), carried (a name).
-    A kernel that works along dimensions has their names as its `detail`.
+    A kernel that works along dimensions has their names as its `detail`, and add_at has names with positions.
     """
 
     op: str
@@ -175,6 +175,12 @@ class Builder:
 
     def along(self, op: str, dimension: str, *args: int) -> int:
         return self.emit(op, args, self.dims(*args) | {dimension}, (dimension,))
+
+    def add_at(self, value: int, extra: int, positions: Mapping[str, int]) -> int:
+        """`value`, with `extra` added to the cells at these positions."""
+        if not positions:
+            return self.cell("+", value, extra)
+        return self.emit("add_at", (value, extra), self.dims(value), tuple(sorted(positions.items())))
 
     def take(self, value: int, dimension: str, position: int) -> int:
         """The value at a position of a dimension; NaN where there is no such position."""

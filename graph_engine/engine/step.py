@@ -98,7 +98,7 @@ class Step:
         self.check(value, FINITE, subject, at, "is {}", NOT_FINITE)
 
     def place(self, amount: int, target: str, placement: Placement, subject: str, *, at_start: bool = False) -> int:
-        """Fit arrivals to the dimensions of their target."""
+        """Fit arrivals to the dimensions of their target, all but those in which they get one label."""
         builder, dims = self.builder, self.spec.shapes[target]
         if placement.shares:
             shares = (self._starting if at_start else self.expressions).lower(placement.shares.tree).value
@@ -108,15 +108,12 @@ class Step:
             self.check(whole, (1 - ROUNDING, 1 + ROUNDING), subject, at, "has shares that sum to {}", hint)
             amount = builder.sum_to(amount, (dims - placement.labels.keys()) | builder.dims(shares))
             amount = builder.cell("*", amount, self.if_running(shares, builder.constant(0)))
-        amount = builder.sum_to(amount, dims - placement.labels.keys())
-        for name, label in placement.labels.items():
-            amount = builder.cell("*", amount, self.only_at(name, self.spec.dimensions[name].find(label)))
-        return amount
+        return builder.sum_to(amount, dims - placement.labels.keys())
 
-    def only_at(self, dimension: str, position: int | None) -> int:
-        return self.builder.labels(
-            dimension, (each == position for each in range(len(self.spec.dimensions[dimension])))
-        )
+    def add(self, balance: int, placed: int, placement: Placement) -> int:
+        """A balance with the arrivals that `place` gave."""
+        positions = {name: self.spec.dimensions[name].find(label) or 0 for name, label in placement.labels.items()}
+        return self.builder.add_at(balance, placed, positions)
 
     def opening(self, name: str) -> Binding:
         """What a name holds at the top of the step."""
@@ -146,7 +143,8 @@ class Step:
             return Binding(name, initial, "opening")
         if isinstance(node, State) and node.initial:
             evaluations = (Evaluation(node.initial, self._starting.lower(node.initial.tree)),)
-            initial = builder.expand(self.place(evaluations[0].value, name, node.placement, name, at_start=True), dims)
+            placed = self.place(evaluations[0].value, name, node.placement, name, at_start=True)
+            initial = self.add(initial, placed, node.placement)
             # Subtraction can leave a trace below zero, which is judged against the largest cell.
             lowest = builder.cell(
                 "+",

@@ -5,6 +5,7 @@ outlives its loop is a variable if it is one number, and otherwise has a place i
 """
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from graph_engine.engine import kernels
@@ -33,6 +34,7 @@ REDUCE = {
     "min_over": ("np.inf", "rt.lower"),
     "max_over": ("-np.inf", "rt.higher"),
 }
+_INDEX = re.compile(r"\bi[0-9]")
 _HEAD = """import numpy as np
 
 from graph_engine.engine.backends import compiled as rt
@@ -138,8 +140,8 @@ class _Writer:
         heads = ["    " * depth + f"for i{axis} in range({self.lengths[axis]}):" for depth, axis in enumerate(space)]
         return heads + _indent(lines, len(space))
 
-    def axis(self, value: int) -> int:
-        return LEADING + list(self.plan.program.sizes).index(self.instructions[value].detail[0])
+    def axis(self, dimension: str) -> int:
+        return LEADING + list(self.plan.program.sizes).index(dimension)
 
     def tests(self, value: int, cell: str) -> list[str]:
         return [
@@ -155,7 +157,11 @@ class _Writer:
         instruction = self.instructions[value]
         if instruction.op in CELL:
             return CELL[instruction.op].format(*args)
-        axis, source = self.axis(value), instruction.args[0]
+        if instruction.op == "add_at":
+            places = [(self.axis(name), position) for name, position in instruction.detail]
+            here = " & ".join(f"(i{axis} == {position})" for axis, position in places if self.lengths[axis] > 1)
+            return f"rt.choose({here or True}, {args[0]} + {args[1]}, {args[0]})"
+        axis, source = self.axis(instruction.detail[0]), instruction.args[0]
         length = self.lengths[axis]
         if instruction.op == "take":
             taken = self.stored(source, {axis: f"rt.nearest({args[1]}, {length})"})
@@ -193,12 +199,18 @@ class _Writer:
             else:
                 inner += [f"v{value} = {self.expression(value, args)}", *self.tests(value, f"v{value}")]
                 stores += [f"{self.stored(value)} = v{value}"] if value in self.offset else []
-        innermost = self.nest(loop.space[-1:], inner + stores)
-        return before + self.nest(loop.space[:-1], entering + innermost + leaving) + after
+        heads = self.nest(loop.space[:-1], entering + self.nest(loop.space[-1:], inner + stores) + leaving)
+        whole = self.index(loop.space)
+        flat = [line.replace(f"{whole}]", "cell]") for line in inner + stores]
+        if len(loop.space) > 1 and not _INDEX.search("".join(flat + leaving)):
+            # Nothing depends on where a row ends, so one long loop does: it has one ragged end, not many.
+            heads = [*entering, f"for cell in range({self.size(loop.space)}):", *_indent(flat), *leaving]
+        return before + heads + after
 
     def line(self, value: int) -> list[str]:
         """A kernel that takes whole lines gets copies of them, one after another in a spare place."""
-        instruction, axis = self.instructions[value], self.axis(value)
+        instruction = self.instructions[value]
+        axis = self.axis(instruction.detail[0])
         length, along = self.lengths[axis], tuple(each for each in self.space[value] if each == axis)
         places = [self.reserve(along) for _ in range(len(instruction.args) + 1)]
         cells = [f"w[{place} + {self.index(along)}]" for place in places]

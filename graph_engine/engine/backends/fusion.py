@@ -53,6 +53,9 @@ def fuse(plan: Plan, values: Sequence[int], scenarios: int) -> list[Loop]:
                 earliest = max(earliest, loops.index(home[arg]) + (not same_cell))
         line = works_by_line(instruction)
         fitting = [loop for loop in loops[earliest:] if loop.space == space and not loop.line and not line]
+        if fitting and any(set(space) < set(loop.space) for loop in loops[earliest : loops.index(fitting[0])]):
+            # A small loop costs little, and running it early lets larger ones that wait for it be joined.
+            fitting = []
         if fitting:
             # A balance joins the loop that made its arguments. A rate waits for the loop that is likely to use it.
             home[value] = fitting[0] if BALANCES in plan.varies[value] or not space else fitting[-1]

@@ -17,8 +17,20 @@ def copy(source: Array, out: Array) -> Call:
     return partial(out.__setitem__, Ellipsis, source)
 
 
+def in_place(instruction: Instruction) -> Sequence[int]:
+    """The arguments that an instruction may overwrite as it goes."""
+    if instruction.op == "add_at":
+        return instruction.args[: instruction.args[0] != instruction.args[1]]
+    return instruction.args if instruction.op in kernels.UFUNCS else ()
+
+
+def sums_last_axes(instruction: Instruction, program: Program) -> bool:
+    """Such a sum is a dot product, which is faster, and which can take two factors in place of their product."""
+    return all(axis < min(program.axes(instruction.detail)) for axis in program.axes(instruction.dims))
+
+
 def bind(instruction: Instruction, args: Sequence[Array], out: Array, program: Program) -> list[Call]:
-    """All the arrays are contiguous. Only a ufunc may be given an `out` that is also an argument."""
+    """All the arrays are contiguous. Only those `in_place` may be given an argument as `out`."""
     op = instruction.op
     if op in kernels.UFUNCS:
         # numpy starts fastest on one-dimensional arrays and scalars.
@@ -27,11 +39,17 @@ def bind(instruction: Instruction, args: Sequence[Array], out: Array, program: P
             return [partial(kernels.UFUNCS[op], *flat, out=out.reshape(-1))]
         unused = tuple(axis for axis, length in enumerate(out.shape) if length == 1)
         return [partial(kernels.UFUNCS[op], *(each.squeeze(unused) for each in args), out=out.squeeze(unused))]
+    if op == "add_at":
+        cells = out[kernels.cells_at(instruction, program)]
+        unchanged = [] if args[0].ctypes.data == out.ctypes.data else [copy(args[0], out)]
+        return [*unchanged, partial(np.add, cells, args[1], out=cells)]
+    if op == "sum" and sums_last_axes(instruction, program):
+        length = math.prod(args[0].shape[min(program.axes(instruction.detail)) :])
+        rows = [each.reshape(*each.shape[: min(program.axes(instruction.detail))], length) for each in args]
+        rows += [np.ones(length)] * (len(args) == 1)
+        return [partial(np.vecdot, *rows, out=out.reshape(np.broadcast_shapes(*(each.shape[:-1] for each in rows))))]
     if op in kernels.REDUCTIONS:
-        axes = program.axes(instruction.detail)
-        if out.shape[min(axes) :] == (1,) * -min(axes):
-            return [partial(kernels.REDUCTIONS[op].reduce, args[0].reshape(out.size, -1), 1, None, out.reshape(-1))]
-        return [partial(kernels.REDUCTIONS[op].reduce, args[0], axes, None, out, True)]
+        return [partial(kernels.REDUCTIONS[op].reduce, args[0], program.axes(instruction.detail), None, out, True)]
     if op == "previous" and args[0].shape == out.shape and args[1].size == 1:
         (axis,) = program.axes(instruction.detail)
         stride = math.prod(out.shape[axis:][1:])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from graph_engine.engine.program import FINITE, Check, Program
 
 # A cell that is not finite in any argument of these makes some cell of the result not finite.
-_CONTAGIOUS = ("+", "-", "*", "negative", "copy", "abs", "sum", "product", "running_sum")
+_CONTAGIOUS = ("+", "-", "*", "negative", "copy", "abs", "sum", "product", "running_sum", "add_at")
 
 
 @dataclass(frozen=True, eq=False)
