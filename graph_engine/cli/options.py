@@ -37,7 +37,12 @@ _RUN = {
         metavar="A,B|all",
         help="Countries. The default is the model's own, or the world.",
     ),
-    "scenario": click.option("--scenario", multiple=True, metavar="A,B|all", help="Scenarios. The default is all."),
+    "scenario": click.option(
+        "--scenario",
+        multiple=True,
+        metavar="A,B|all",
+        help="Scenarios, or for a Botech model its scenario files. The default is all.",
+    ),
     "output": click.option("--output", multiple=True, metavar="A,B", help="Outputs, by id or label."),
     "by": click.option(
         "--by", multiple=True, metavar="year,sex,age", help="Break results down by year, step or dimensions."

@@ -80,7 +80,9 @@ def _run_together(step: Step, edges: Sequence[Edge], operation: Flow) -> None:
                 left = builder.cell("*", balance, builder.cell("-", builder.constant(1), shares[name]))
             step.bind(edge.origin, left, "out", edge=name)
         if name in arriving:
-            step.bind(edge.target, step.add(step.read(edge.target).value, arriving[name], edge.placement), "in", edge=name)
+            step.bind(
+                edge.target, step.add(step.read(edge.target).value, arriving[name], edge.placement), "in", edge=name
+            )
 
 
 def _number(step: Step, edge: Edge) -> tuple[Evaluation, int]:

@@ -27,7 +27,7 @@ def run_record(setup: Setup) -> dict[str, Any]:
         },
         "settings": {
             "country": list(setup.countries),
-            "scenario": list(setup.scenarios),
+            "scenario": list(setup.scenarios if settings.scenarios in ((), ("all",)) else settings.scenarios),
             "output": list(setup.outputs),
             "by": list(setup.by),
             "set": json.loads(json.dumps(dict(settings.changes), default=lambda value: value.tolist())),

@@ -78,6 +78,7 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
     spec = _with_years(spec, *settings.years)
     scenarios = _choose(settings.scenarios, spec.scenarios, "scenario", spec)
     outputs = _choose(settings.outputs, spec.outputs, "output", spec)
+    outputs = _summable(outputs, spec, settings)
     changes = parameters.read_changes(spec, settings.changes)
     # People are always moved and checked, whatever is asked for.
     roots = [*map(output_key, outputs), *(state.id for state in spec.nodes_of(State)), *also]
@@ -163,6 +164,18 @@ def _choose(asked: Sequence[str], items: Mapping[str, Item], noun: str, spec: Sp
             raise UsageError(f'{spec.name} has no {noun} "{word}". {suggestion(word, items, noun + "s")}')
         chosen.append(word if word in items else loose[0])
     return tuple(dict.fromkeys(chosen))
+
+
+def _summable(outputs: Sequence[str], spec: Spec, settings: Settings) -> tuple[str, ...]:
+    """Leave out, or if it was asked for refuse, an output whose cells overlap and would be added up."""
+    kept = tuple(name for name in outputs if set(spec.outputs[name].only_by) <= set(settings.by))
+    if kept != outputs and not (kept and settings.outputs in ((), ("all",))):
+        output = next(spec.outputs[name] for name in outputs if name not in kept)
+        raise UsageError(
+            f'Output "{output.id}" does not add up over {listing(output.only_by)}. '
+            f"Ask for it with --by {','.join(output.only_by)}."
+        )
+    return kept
 
 
 def _breakdown(spec: Spec, by: Sequence[str]) -> tuple[str, ...]:

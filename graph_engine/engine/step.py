@@ -64,7 +64,7 @@ class Step:
     def compute(self, formula: Formula) -> None:
         evaluation = self.evaluate(formula.value)
         value = evaluation.value
-        self.check_finite(value, formula.id, formula.value.at)
+        self._check_formula(formula, value)
         if self.builder.known(self.condition):
             self._conditional.discard(formula.id)
         else:
@@ -164,6 +164,14 @@ class Step:
         self._initials[name] = initial
         return Binding(name, builder.emit("carried", (), dims, name), "opening", evaluations=evaluations)
 
+    def _check_formula(self, formula: Formula, value: int) -> None:
+        self.check_finite(value, formula.id, formula.value.at)
+        low, high = formula.bounds
+        if math.isfinite(low) or math.isfinite(high):
+            limits = max(low - ROUNDING * max(abs(low), 1), -LARGEST), min(high + ROUNDING * max(abs(high), 1), LARGEST)
+            hint = f"Its bounds are {low:g} to {high:g}. Correct the values that it is worked out from."
+            self.check(value, limits, formula.id, formula.value.at, "is {}", hint)
+
     def _read_at_start(self, name: str) -> Binding:
         """Initial balances read the first step's inputs, and formulas that rest on no balance."""
         if name in self.spec.parameters:
@@ -171,7 +179,7 @@ class Step:
         if name not in self._at_start:
             if isinstance(node := self.spec.nodes[name], Formula):
                 evaluation = Evaluation(node.value, self._starting.lower(node.value.tree))
-                self.check_finite(evaluation.value, name, node.value.at)
+                self._check_formula(node, evaluation.value)
                 binding = Binding(name, evaluation.value, "compute", evaluations=(evaluation,))
             else:
                 binding = Binding(name, self.builder.emit("input", (), self.spec.shapes[name], (name, True)), "input")

@@ -81,7 +81,7 @@ def output_values(spec: Spec, name: str, recorded: Mapping[str, Array], axes: Se
     """
     output = spec.outputs[name]
     if not output.derived:
-        return recorded[name]
+        return recorded[name] if set(output.only_by) <= set(axes) else np.full_like(recorded[name], np.nan)
 
     def no_names(name: str) -> NoReturn:
         raise KeyError(name)

@@ -48,4 +48,5 @@ TERMS = Limit("TERMS", 300_000, "terms in a model, with its functions written ou
 LABELS = Limit("LABELS", 1_000_000, "labels in a dimension")
 CELLS = Limit("CELLS", 100_000_000, "array cells")
 STEPS = Limit("STEPS", 100_000, "steps")
+DRAWN = Limit("DRAWN", 3_000, "parts and links in a picture")
 DRAWS = Limit("DRAWS", 1_000_000, "draws")

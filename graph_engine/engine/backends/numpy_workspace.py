@@ -142,7 +142,11 @@ class Workspace:
         if self.instructions[value].op == "add_at" and in_place(self.instructions[value]):
             source = self.instructions[value].args[0]
             unused_later = source not in lasting and source not in self.buffers and last_user[source] == value
-            if unused_later and self.plan.varies[source] == self.plan.varies[value] and last_user.get(carried, 0) < source:
+            if (
+                unused_later
+                and self.plan.varies[source] == self.plan.varies[value]
+                and last_user.get(carried, 0) < source
+            ):
                 self.buffers[source] = self.buffers[value]
 
     def _calls(self, values: Sequence[int], steps: slice, *, checked: bool = True) -> list[Call]:
