@@ -1,11 +1,16 @@
 import dataclasses
 import json
+from typing import Any
 
 import click
+
+from graph_engine.cli.options import run_options
+from graph_engine.support.words import counted
 
 
 @click.command("validate")
 @click.argument("models", nargs=-1, required=True, metavar="MODEL...")
+@run_options(without=("scenario", "output", "by", "set", "backend", "scheduler"))
 @click.option(
     "--format",
     "form",
@@ -13,15 +18,21 @@ import click
     default="text",
     help="json is for editors and CI.",
 )
-def command(models: tuple[str, ...], form: str) -> None:
-    """List every problem in models, without running them."""
+def command(models: tuple[str, ...], form: str, **options: Any) -> None:
+    """List every problem in models and their tables, without running them.
+
+    Faults in tables are errors if you say which data, countries or years to check, and otherwise warnings.
+    """
     from graph_engine.api.validation import validate
 
-    found = {model: validate(model) for model in models}
+    found = {model: validate(model, **options) for model in models}
+    everything = dict.fromkeys(each for problems in found.values() for each in problems)
     if form == "json":
-        click.echo(json.dumps([dataclasses.asdict(each) for problems in found.values() for each in problems], indent=2))
+        click.echo(json.dumps([dataclasses.asdict(each) for each in everything], indent=2))
     else:
         for model, problems in found.items():
-            click.echo("\n".join(map(str, problems)) or f"{model}: no problems")
-    if any(each.severity == "error" for problems in found.values() for each in problems):
+            errors = sum(each.severity == "error" for each in problems)
+            tally = f"{counted(errors, 'error')} and {counted(len(problems) - errors, 'warning')}"
+            click.echo("\n".join([*map(str, problems), f"{model}: {tally if problems else 'no problems'}"]))
+    if any(each.severity == "error" for each in everything):
         raise SystemExit(1)

@@ -1,0 +1,119 @@
+"""Tries each of a model's tables in turn, to list all that a run would stop at."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from graph_engine.data.catalog import Catalog, table_files
+from graph_engine.data.columns import read_column
+from graph_engine.data.countries import choose_countries
+from graph_engine.data.places import WORLD_CODE, country_code
+from graph_engine.engine import inputs, parameters
+from graph_engine.engine.settings import Settings
+from graph_engine.engine.setup import _with_years
+from graph_engine.spec.diagnostics import Diagnostic, ModelError
+from graph_engine.spec.graph import ancestors, dependencies, output_key
+from graph_engine.spec.model import Column, Input, Parameter, Spec, State
+from graph_engine.spec.operations import Compute
+from graph_engine.spec.source import Location
+from graph_engine.support.errors import DataError, LimitError
+from graph_engine.support.words import closest
+
+
+def data_problems(spec: Spec, settings: Settings, *, is_sound: bool) -> Iterator[Diagnostic]:
+    """Errors at the lines that read the tables. Unless the model `is_sound`, it may lack parts."""
+    spec = _with_years(spec, *settings.years)
+    roots = [*map(output_key, spec.outputs), *(state.id for state in spec.nodes_of(State))]
+    needed = ancestors(dependencies(spec), roots)
+    items: list[Input | Parameter] = [*spec.nodes_of(Input), *spec.parameters.values()]
+    readers = [(item, item.column) for item in items if item.column and item.id in needed]
+    columns = inputs.columns_of(spec, needed)
+    places = [(column.table, item.at) for item, column in readers]
+    places += [(each.table, _dimension_place(spec, name)) for name, each in spec.dimensions.items() if each.table]
+    first_reader = dict(reversed(places))
+    catalog = Catalog(settings.data, spec.table_folders, borrow=settings.borrow_world)
+    asked, missing = settings.countries or spec.countries, set()
+    try:
+        countries = choose_countries(asked, columns, catalog).countries
+    except (DataError, LimitError) as whole:
+        said = set()
+        for table, at in reversed(first_reader.items()):
+            if problem := _missing(table, at, asked, [each for each in columns if each.table == table], catalog):
+                missing.add(table)
+                if (problem.message, problem.hint) not in said:
+                    said.add((problem.message, problem.hint))
+                    yield problem
+        countries = tuple(map(country_code, asked)) or (WORLD_CODE,)
+        if not missing:
+            yield _diagnostic(Location(spec.sources[-1], ("countries",)), whole)
+        if not missing or countries == ("ALL",):
+            return
+    for name, dimension in spec.dimensions.items():
+        try:
+            if dimension.table not in missing:
+                found = inputs.with_table_labels(replace(spec, dimensions={name: dimension}), catalog, countries)
+                spec = replace(spec, dimensions={**spec.dimensions, **found.dimensions})
+        except (DataError, LimitError) as error:
+            yield _diagnostic(_dimension_place(spec, name) / "table", error)
+    in_steps, seen = _read_in_steps(spec, needed), set()
+    for item, column in readers:
+        readable = is_sound or isinstance(item, Parameter) or item.year is None
+        if readable and column.table not in missing and all(spec.dimensions[name].labels for name in column.over):
+            for problem in _read(item, column, spec, catalog, countries, every_year=item.id in in_steps):
+                if problem.message not in seen:
+                    seen.add(problem.message)
+                    yield problem
+
+
+def _dimension_place(spec: Spec, name: str) -> Location:
+    source = next(each for each in reversed(spec.sources) if name in each.data.get("dimensions", {}))
+    return Location(source, ("dimensions", name))
+
+
+def _diagnostic(at: Location, error: Exception) -> Diagnostic:
+    """The first sentence of an error says what is wrong, and the rest how to mend it."""
+    message, _, hint = str(error).partition(". ")
+    return Diagnostic.at(at, "error", message.removesuffix("."), hint)
+
+
+def _missing(table: str, at: Location, asked: Sequence[str], own: list[Column], catalog: Catalog) -> Diagnostic | None:
+    try:
+        choose_countries(asked, own, catalog)
+    except (DataError, LimitError) as error:
+        problem = _diagnostic(at / "table", error)
+        if not problem.hint.startswith("These tables"):
+            return problem
+        names = [name for folder in catalog.folders for name in table_files(folder)]
+        layout = problem.hint.split("\n")[1].strip()
+        match = closest(table, names) if table.casefold() not in names else None
+        hint = f'Did you mean "{match}"?' if match else f"Put {layout}, in a folder, and give that with --data."
+        return replace(problem, message=problem.message.replace("There is no data", f'no table "{table}"'), hint=hint)
+    return None
+
+
+def _read_in_steps(spec: Spec, needed: set[str]) -> set[str]:
+    """The names that steps read. An input that only gives initial balances is read for one year."""
+    computed = {item for each in spec.operations if isinstance(each, Compute) for item in each.items} & needed
+    edges = [edge for name, edge in spec.edges.items() if name in needed]
+    parts = [*(node for name, node in spec.nodes.items() if name in computed), *edges, *spec.outputs.values()]
+    expressions = [each for part in parts for each in part.expressions()]
+    expressions += [each for operation in spec.operations for each in operation.expressions()]
+    return {name.id for each in expressions for name in each.names} | {edge.origin for edge in edges}
+
+
+def _read(
+    item: Input | Parameter, column: Column, spec: Spec, catalog: Catalog, countries: Sequence[str], *, every_year: bool
+) -> Iterator[Diagnostic]:
+    try:
+        years = inputs.years_read(spec, item) if isinstance(item, Input) else [spec.time.start]
+    except ModelError as error:
+        yield from error.diagnostics
+        return
+    # A second try, with any year standing in, finds the ages that are missing as well as the years.
+    for attempt in (column, replace(column, fill={**column.fill, "year": "nearest"})):
+        try:
+            reading = read_column(attempt, catalog, countries, years if every_year else years[:1], spec.dimensions)
+            if isinstance(item, Parameter):
+                parameters.check_bounds(item, reading.values[0], countries)
+            return
+        except (DataError, LimitError) as error:
+            yield _diagnostic(item.at / ("column" if f'column "{column.column}"' in str(error) else "table"), error)
