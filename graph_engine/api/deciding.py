@@ -1,7 +1,145 @@
 """The methods of `Model` that support a decision."""
 
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Unpack, cast
+
 from graph_engine.api.base import ModelBase
+from graph_engine.api.options import Names, PathLike, RunOptions, names, settings_from
+from graph_engine.support.errors import UsageError
+
+if TYPE_CHECKING:
+    from graph_engine.analysis.study import Study
+    from graph_engine.api.analyses.base import Analysis
+
+
+class AnalysisOptions(RunOptions, total=False):
+    """What every analysis takes, beside the options of a run.
+
+    `baseline` is a scenario, or "none" for zero. `wtp` is a number or a parameter's name. `groups` is a file or
+    a table's name, and `group_by` its columns. `progress` is called with the runs done and the runs in all.
+    """
+
+    baseline: str | None
+    cost: str | None
+    effect: str | None
+    wtp: float | str | None
+    groups: PathLike | None
+    group_by: Names
+    progress: Callable[[int, int], None] | None
 
 
 class Deciding(ModelBase):
-    pass
+    def compare(self, *, block: int = 10, rank_by: str | None = None, **options: Unpack[AnalysisOptions]) -> "Analysis":
+        """Differences from a baseline and, with a cost and an effect, ICERs, the frontier and a league table.
+
+        `block` is the number of countries in a block of the league. `rank_by` keeps one scenario's order for all.
+
+        >>> import graph_engine
+        >>> graph_engine.load("hiv_therapy").compare().to_frame()["icer"].round(2).tolist()
+        [nan, 6275.96]
+        """
+        from graph_engine.api.analyses.comparing import comparison
+
+        return comparison(self._study(options), block, rank_by, options.get("progress"))
+
+    def sensitivity(
+        self,
+        parameter: Names = None,
+        *,
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+        each_cell: bool = False,
+        two_way: bool = False,
+        points: int = 9,
+        measure: str | None = None,
+        **options: Unpack[AnalysisOptions],
+    ) -> "Analysis":
+        """Move each parameter to the ends of its range, or two together over a grid of `points` by `points`.
+
+        A parameter is NAME, NAME.LABEL or a group; the default is all that have a range. `ranges` gives others.
+        `measure` is value, difference, icer or net_benefit.
+        """
+        from graph_engine.api.analyses.varying import sensitivities
+
+        study = self._study(options, measure, without=("by",))
+        grid = points if two_way else None
+        return sensitivities(study, names(parameter), ranges or {}, each_cell, grid, options.get("progress"))
+
+    def psa(
+        self,
+        *,
+        draws: int = 1000,
+        seed: int = 0,
+        level: float = 0.95,
+        latin_hypercube: bool = False,
+        measure: str | None = None,
+        **options: Unpack[AnalysisOptions],
+    ) -> "Analysis":
+        """Draw the parameters from their distributions, and run every scenario on each draw.
+
+        `level` is that of the intervals, `measure` is what inputs are correlated with, and `by="year"` adds bands.
+        """
+        from graph_engine.api.analyses.uncertain import uncertainty
+
+        study = self._study(options, measure, drawing=True)
+        return uncertainty(study, draws, seed, level, latin_hypercube, options.get("progress"))
+
+    def threshold(
+        self,
+        parameter: str,
+        *,
+        target: float | str | None = None,
+        between: tuple[float, float] | None = None,
+        relative: bool = False,
+        measure: str | None = None,
+        **options: Unpack[AnalysisOptions],
+    ) -> "Analysis":
+        """The value of a parameter at which a measure reaches `target`, for each country and scenario.
+
+        `target` is a number or a parameter's name; the default is 0. The search is `between` two values, or else
+        over the parameter's range or bounds. With `relative` it is for a multiple of each country's own value.
+        """
+        from graph_engine.api.analyses.varying import thresholds
+
+        also = (target,) if isinstance(target, str) else ()
+        study = self._study(options, measure, also, without=("by", "groups", "group_by"))
+        if target is None and study.measure().kind == "icer":
+            raise UsageError(
+                "Say what the ICER is to reach, with --target, or give --wtp to find where it is worth it."
+            )
+        return thresholds(study, parameter, target or 0, between, relative, options.get("progress"))
+
+    def decompose(
+        self, parameter: Names = None, *, each_cell: bool = False, **options: Unpack[AnalysisOptions]
+    ) -> "Analysis":
+        """Split each scenario's difference from the baseline between the parameters or groups that differ.
+
+        What `parameter` does not name is one more factor, "other". `each_cell` makes a factor of each cell.
+        """
+        from graph_engine.api.analyses.comparing import decomposition
+
+        study = self._study(options, without=("by", "wtp"))
+        return decomposition(study, names(parameter), each_cell, options.get("progress"))
+
+    def _study(
+        self,
+        options: AnalysisOptions,
+        measure: str | None = None,
+        also: tuple[str, ...] = (),
+        *,
+        without: tuple[str, ...] = (),
+        drawing: bool = False,
+    ) -> "Study":
+        from graph_engine.analysis.study import Question, open_study
+
+        given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+        for key in filter(given.get, without):
+            raise UsageError(f'This analysis does not take "{key}". Leave it out.')
+        given.pop("progress", None)
+        question = Question(
+            **{key: given.pop(key) for key in ("baseline", "cost", "effect", "wtp") if key in given},
+            measure=measure or "",
+            groups=os.fspath(given.pop("groups", "")),
+            group_by=names(given.pop("group_by", None)),
+        )
+        return open_study(self._spec, settings_from(cast(RunOptions, given)), question, also, drawing=drawing)

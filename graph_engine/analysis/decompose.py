@@ -1,0 +1,105 @@
+"""Das Gupta's decomposition, which is Shapley's: each factor's effect, averaged over every order of change."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from graph_engine.analysis import factors
+from graph_engine.analysis.factors import Factor, Mask
+from graph_engine.analysis.study import Measure, Study
+from graph_engine.analysis.tidy import ratio, stacked, tidy
+from graph_engine.engine.setup import Setup
+from graph_engine.engine.simulate import Progress
+from graph_engine.spec.model import Array
+from graph_engine.support import limits
+from graph_engine.support.errors import LimitError, UsageError
+
+OTHER = "other"
+
+
+def shapley(values: Array) -> Array:
+    """Each factor's contribution. Along the last axis, bit k of a position says whether factor k has changed.
+
+    >>> shapley(np.array([10 * 20, 5 * 20, 10 * 12, 5 * 12]))
+    array([-80., -60.])
+    """
+    subsets = np.arange(values.shape[-1])
+    count = int(subsets[-1]).bit_length()
+    weights = np.array([1 / (count * math.comb(count - 1, size)) for size in range(count)])
+    effects = []
+    for bit in 1 << np.arange(count):
+        before = subsets[subsets & bit == 0]
+        effects.append(((values[..., before | bit] - values[..., before]) * weights[np.bitwise_count(before)]).sum(-1))
+    return np.stack(effects, axis=-1)
+
+
+def decompose(
+    study: Study, named: Sequence[str], *, each_cell: bool, progress: Progress | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table and its notices. Each scenario takes one batch, with a run for every subset of its factors."""
+    setup, frames, notices = study.setup, [], []
+    if study.baseline not in setup.scenarios:
+        raise UsageError("A decomposition is of the difference between two scenarios. Give one as --baseline.")
+    before = _values_in(setup, study.baseline)
+    alone = replace(setup, scenarios=(study.baseline,), parameters=before)
+    for position in study.reported(Measure("difference")):
+        scenario = study.scenarios[position]
+        after = _values_in(setup, scenario)
+        changed = {name: (after[name] != values).any(axis=(0, 1, 2)) for name, values in before.items()}
+        chosen = _choose(setup, {name: mask for name, mask in changed.items() if mask.any()}, named, each_cell)
+        if not chosen:
+            notices.append(f"{scenario} and {study.baseline} differ in no parameter that these outputs rest on.")
+            continue
+        if 2 ** len(chosen) > limits.DRAWS.value:
+            what = f"A run for every subset of {len(chosen)} factors"
+            raise LimitError(f'{limits.DRAWS.refusal(what)} Or join parameters with "group", or name fewer.')
+        values = dict(before)
+        for bit, factor in enumerate(chosen):
+            for name, mask in factor.cells.items():
+                limits.CELLS.check(after[name].size << len(chosen), f"The batch of values of {name}")
+                switched = factors.along_draws(np.arange(2 ** len(chosen)) >> bit & 1, after[name]) == 1
+                values[name] = np.where(switched & mask, after[name], values[name])
+        outcomes = replace(study, setup=alone).run(alone.vary(values, over_scenarios=True), progress)
+        for output in study.named_outputs or setup.outputs:
+            totals = outcomes.value(output)[:, :, None]
+            parts, whole = shapley(totals), totals[..., -1:] - totals[..., :1]
+            columns = {
+                "contribution": parts,
+                "share": ratio(parts, whole),
+                "percent": 100 * ratio(parts, np.abs(totals[..., :1])),
+            }
+            axes = [*study.axes([position]), {"output": [output]}, {"parameter": [each.name for each in chosen]}]
+            frames.append(tidy(axes, columns))
+    if not frames:
+        raise UsageError(f"There is nothing to decompose. {' '.join(notices)} Choose other scenarios or outputs.")
+    return stacked(frames), notices
+
+
+def _values_in(setup: Setup, scenario: str) -> dict[str, Array]:
+    position = setup.scenarios.index(scenario)
+    return {name: each[:, [position if each.shape[1] > 1 else 0]] for name, each in setup.parameters.items()}
+
+
+def _choose(setup: Setup, changed: dict[str, Mask], named: Sequence[str], each_cell: bool) -> list[Factor]:
+    """Factors that between them cover each changed cell once."""
+    spec, left, chosen = setup.spec, dict(changed), []
+    for word in dict.fromkeys(named or (spec.parameters[name].group or name for name in changed)):
+        cells = {
+            name: mask & changed[name]
+            for name, mask in factors.factor_named(spec, word).cells.items()
+            if name in changed
+        }
+        if any((mask & ~left[name]).any() for name, mask in cells.items()):
+            raise UsageError(f"{word} overlaps a factor named before it. Name each parameter or cell once.")
+        left |= {name: left[name] & ~mask for name, mask in cells.items()}
+        if any(mask.any() for mask in cells.values()):
+            chosen.append(Factor(word, cells))
+    # One factor alone would only repeat the whole difference.
+    lone = not named and len(chosen) == 1 and sum(int(mask.sum()) for mask in changed.values()) <= 10
+    if each_cell or lone:
+        chosen = [cell for factor in chosen for cell in factors.single_cells(spec, factor)]
+    rest = {name: mask for name, mask in left.items() if mask.any()}
+    return [*chosen, Factor(OTHER, rest)] if rest else chosen

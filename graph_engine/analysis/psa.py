@@ -1,0 +1,141 @@
+"""What a batch of draws says: intervals, acceptability, the value of information and what drives the result."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from graph_engine.analysis import factors
+from graph_engine.analysis.frontier import ON_FRONTIER, standings
+from graph_engine.analysis.sampling import Sample
+from graph_engine.analysis.study import Measure, Outcomes, Study
+from graph_engine.analysis.tidy import Axis, free_name, ratio, stacked, tidy
+from graph_engine.spec.model import Array, Spec
+
+
+def summarised(study: Study) -> list[Measure]:
+    """Each output with its difference from the baseline, and then the measures of a decision."""
+    compared = len(study.scenarios) > 1
+    outputs = study.named_outputs or study.setup.outputs
+    measures = [Measure(kind, name) for name in outputs for kind in ("value", "difference")[: 1 + compared]]
+    if study.cost and compared:
+        measures += [Measure("icer")] + [Measure("net_benefit")] * (study.wtp is not None)
+    return measures
+
+
+def intervals(point: Outcomes, drawn: Outcomes, measures: Sequence[Measure], level: float) -> pd.DataFrame:
+    """`point` is the run at the model's own values. An ICER's mean is the ratio of the means, and it has no sd."""
+    study, frames = drawn.study, []
+    for measure in measures:
+        scenarios = study.reported(measure)
+        values = drawn.of(measure)[:, scenarios]
+        mean, sd = values.mean(axis=2, keepdims=True), values.std(axis=2, ddof=1, keepdims=True)
+        if measure.kind == "icer":
+            cost, gain = (each[:, scenarios].mean(axis=2, keepdims=True) for each in (drawn.extra_cost(), drawn.gain()))
+            mean, sd = ratio(cost, gain), np.array(np.nan)
+        lower, median, upper = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=2, keepdims=True)
+        columns = {"point": point.of(measure)[:, scenarios], "mean": mean, "sd": sd}
+        breakdown = drawn.breakdown(measure.output) if measure.output else []
+        axes = [*study.axes(scenarios), _naming(measure), *breakdown]
+        frames.append(tidy(axes, columns | {"lower": lower, "median": median, "upper": upper}))
+    return stacked(frames)
+
+
+def willingness_grid(drawn: Outcomes) -> Array:
+    """Round values from 0 to past the ICERs between scenarios, with the willingness to pay among them."""
+    cost, gain = drawn.extra_cost().mean(axis=2), drawn.gain().mean(axis=2)
+    icers = ratio(cost, gain)
+    own = np.unique([] if drawn.study.wtp is None else drawn.study.wtp)
+    # The median over places keeps one country with almost no effect from stretching every curve.
+    dearest = np.where(icers > 0, icers, 0).max(axis=1)
+    top = 2 * max(float(np.median(dearest)), float(np.median(own)) if own.size else 0) or 1.0
+    power = 10 ** np.floor(np.log10(top / 100))
+    step = next(each * power for each in (1, 2, 2.5, 5, 10) if each * power * 100 >= top)
+    return np.union1d(np.arange(np.ceil(top / step) + 1) * step, own if own.size == 1 else [])
+
+
+def choices(drawn: Outcomes, wtp: Array) -> tuple[Array, Array, Array]:
+    """For values of `wtp` on (place or 1, value): each scenario's chance of being best and its expected
+    net benefit, on (place, scenario, value), and the EVPI on (place, value). Ties share a draw equally."""
+    cost, gain = drawn.extra_cost(), drawn.gain()
+    chances, expected, evpi = [], [], []
+    for column in wtp.T:
+        benefit = column[:, None, None] * gain - cost
+        best = benefit == benefit.max(axis=1, keepdims=True)
+        chances.append(ratio(best, best.sum(axis=1, keepdims=True)).mean(axis=2))
+        expected.append(benefit.mean(axis=2))
+        evpi.append((benefit.max(axis=1, keepdims=True) - benefit).mean(axis=2).min(axis=1))
+    return np.stack(chances, -1), np.stack(expected, -1), np.stack(evpi, -1)
+
+
+def decision_tables(drawn: Outcomes, wtp: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Acceptability and EVPI. The frontier is the scenario with the highest expected net benefit."""
+    study = drawn.study
+    chances, expected, evpi = choices(drawn, wtp)
+    best = expected.argmax(axis=1)
+    on_frontier = np.arange(len(study.scenarios))[:, None] == best[:, None]
+    values: Axis = {"wtp": range(wtp.shape[1])}
+    columns = {"wtp": wtp[:, None], "probability": chances, "net_benefit": expected, "frontier": on_frontier}
+    return (
+        tidy([*study.axes(), values], columns),
+        tidy([study.places.keys, values], {"wtp": wtp, "best": np.array(study.scenarios, object)[best], "evpi": evpi}),
+    )
+
+
+def switches(drawn: Outcomes) -> pd.DataFrame:
+    """Exactly where the acceptability frontier changes: at the ICERs between the scenarios' means."""
+    study, rows = drawn.study, []
+    for place, (cost, gain) in enumerate(zip(drawn.extra_cost().mean(axis=2), drawn.gain().mean(axis=2), strict=True)):
+        keys = {key: labels[place] for key, labels in study.places.keys.items()}
+        for step in (each for each in standings(cost, gain) if each.status == ON_FRONTIER):
+            own, before = step.strategy, step.rival
+            wtp = 0.0 if before is None else (cost[own] - cost[before]) / (gain[own] - gain[before])
+            rows.append({**keys, "scenario": study.scenarios[own], "wtp": wtp})
+    return pd.DataFrame(rows, columns=[*study.places.keys, "scenario", "wtp"])
+
+
+def correlations(sample: Sample, drawn: Outcomes, measures: Sequence[Measure]) -> pd.DataFrame:
+    """Pearson's and Spearman's correlation of each drawn cell with each result, strongest first."""
+    study, frames = drawn.study, []
+    inputs = dict(input_cells(study, sample))
+    scores = [(_scores(each), _scores(stats.rankdata(each, axis=-1))) for each in inputs.values()]
+    for measure in measures:
+        scenarios = study.reported(measure)
+        values = drawn.of(measure)[:, scenarios]
+        plain, ranked = (
+            np.stack([(each[kind] * result).sum(axis=-1) for each in scores], axis=-1)[:, :, None]
+            for kind, result in enumerate((_scores(values), _scores(stats.rankdata(values, axis=-1))))
+        )
+        axes = [*study.axes(scenarios), _naming(measure), {"parameter": list(inputs)}]
+        frame = tidy(axes, {"correlation": plain, "rank_correlation": ranked})
+        frames.append(frame.iloc[np.lexsort([-np.abs(ranked).ravel(), np.arange(len(frame)) // len(inputs)])])
+    return stacked(frames)
+
+
+def draws_table(sample: Sample, drawn: Outcomes) -> pd.DataFrame:
+    """A row for each place, scenario and draw, with a column for each drawn cell and each output."""
+    study, taken = drawn.study, ["country", "level", "group", "scenario", "draw"]
+    outputs = {free_name(name, taken, "output"): drawn.value(name) for name in study.setup.outputs}
+    inputs = {free_name(name, [*taken, *outputs], "parameter"): each for name, each in input_cells(study, sample)}
+    return tidy([*study.axes(), {"draw": range(sample.batch.draws)}], inputs | outputs)
+
+
+def input_cells(study: Study, sample: Sample) -> Iterator[tuple[str, Array]]:
+    """Each cell that varies, on the axes place (or 1), 1 and draw. A group has the mean of its countries."""
+    spec: Spec = study.setup.spec
+    for name, values in sample.drawn.items():
+        if len(values) > 1:
+            values = study.places.summed(values) / study.places.summed(np.ones((len(values), *[1] * (values.ndim - 1))))
+        for cell in np.argwhere(np.ptp(values, axis=2).any(axis=(0, 1))):
+            yield factors.cell_name(spec, spec.parameters[name], cell.tolist()), values[..., *cell]
+
+
+def _naming(measure: Measure) -> Axis:
+    return {"output": [measure.output], "measure": [measure.kind]}
+
+
+def _scores(values: Array) -> Array:
+    """Deviations along the last axis, scaled so that the sum of a product of two is their correlation."""
+    centred = np.where(np.ptp(values, axis=-1, keepdims=True) == 0, 0, values - values.mean(axis=-1, keepdims=True))
+    return ratio(centred, np.sqrt((centred**2).sum(axis=-1, keepdims=True)))

@@ -1,0 +1,168 @@
+"""One-way and two-way sensitivity: each a single batch, with the changed values along its draws."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from graph_engine.analysis import factors
+from graph_engine.analysis.factors import Factor
+from graph_engine.analysis.study import Measure, Outcomes, Study, number
+from graph_engine.analysis.tidy import free_name, tidy
+from graph_engine.engine.setup import Setup
+from graph_engine.engine.simulate import Progress
+from graph_engine.spec.model import Array, Parameter
+from graph_engine.support import limits
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import listing
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A factor with its parameters' values at each end. `shown` is the two ends as single numbers, or NaN."""
+
+    factor: Factor
+    ends: Mapping[str, tuple[Array, Array]]
+    shown: Range
+    relative: bool
+    notices: tuple[str, ...]
+
+
+def read_range(given: Any, what: str) -> Range:
+    try:
+        low, high = given
+    except (TypeError, ValueError):
+        raise UsageError(f'{what} is "{given}". Give two numbers, the low and the high.') from None
+    if number(low, what) > number(high, what):
+        raise UsageError(f"{what} is the wrong way round. Give the low end first.")
+    return float(low), float(high)
+
+
+def check_within_bounds(parameter: Parameter, ends: Range) -> None:
+    if parameter.choices:
+        raise UsageError(f"{parameter.id} holds a label, so it has no range. Compare its choices as scenarios.")
+    low, high = parameter.bounds
+    if ends[0] < low or ends[1] > high:
+        raise UsageError(
+            f"The range {ends[0]:g} to {ends[1]:g} passes the bounds of {parameter.id}, {low:g} to {high:g}. Narrow it."
+        )
+
+
+def choose_sweeps(setup: Setup, named: Sequence[str], ranges: Mapping[str, Any], *, each_cell: bool) -> list[Sweep]:
+    """The named factors and those given ranges; by default, every parameter with a range that the outputs use."""
+    spec = setup.spec
+    words = [*named, *ranges] or [name for name in setup.parameters if spec.parameters[name].range]
+    if not words:
+        raise UsageError(
+            f'No parameter that these outputs of {spec.name} rest on has a "range". '
+            "Add one to the model, or give --range NAME=LOW:HIGH."
+        )
+    sweeps = []
+    for word in dict.fromkeys(words):
+        factor = factors.factor_named(spec, word)
+        given = read_range(ranges[word], f"The range of {word}") if word in ranges else None
+        if not factor.cells.keys() & setup.parameters.keys():
+            raise UsageError(f"The outputs asked for do not depend on {word}. Leave it out, or choose another output.")
+        factor = Factor(word, {name: mask for name, mask in factor.cells.items() if name in setup.parameters})
+        sweeps += [
+            _sweep(setup, each, given) for each in (factors.single_cells(spec, factor) if each_cell else [factor])
+        ]
+    return sweeps
+
+
+def _sweep(setup: Setup, factor: Factor, given: Range | None) -> Sweep:
+    ends, shown, kinds, notices = {}, [], set(), []
+    for name, mask in factor.cells.items():
+        parameter, values = setup.spec.parameters[name], setup.parameters[name]
+        if given:
+            check_within_bounds(parameter, given)
+        if not (written := given or parameter.range):
+            raise UsageError(f'{name} has no "range". Add one to the model, or give --range {factor.name}=LOW:HIGH.')
+        kinds.add(relative := parameter.range_is_relative and not given)
+        shown.append([np.broadcast_to(end, mask.shape)[mask] for end in written])
+        if relative:
+            low, high = (np.where(mask, values * end, values) for end in written)
+            held = np.clip(low, *parameter.bounds), np.clip(high, *parameter.bounds)
+            if (held[0] != low).any() or (held[1] != high).any():
+                notices.append(f"The range of {factor.name} passes its bounds, and is held at them.")
+            ends[name] = held
+        else:
+            low, high = (factors.outside_scenarios(setup, name, np.where(mask, end, np.nan)) for end in written)
+            ends[name] = low, high
+            notices += factors.scenario_notices(setup, name, mask)
+    cells = np.concatenate(shown, axis=1)
+    single = len(kinds) == 1 and not np.ptp(cells, axis=1).any()
+    numbers = (float(cells[0, 0]), float(cells[1, 0])) if single else (np.nan, np.nan)
+    return Sweep(factor, ends, numbers, kinds == {True}, tuple(notices))
+
+
+def _run(study: Study, sweeps: Sequence[Sweep], positions: Array, progress: Progress | None) -> Outcomes:
+    """`positions` has a row for each sweep and a column for each run: 0 is low, 1 high and NaN the model's value."""
+    values = dict(study.setup.parameters)
+    for sweep, row in zip(sweeps, positions, strict=True):
+        for name, (low, high) in sweep.ends.items():
+            limits.CELLS.check(max(low.size, high.size) * len(row), f"The batch of values of {name}")
+            share = factors.along_draws(row, low)
+            moved = np.clip(low * (1 - share) + high * share, np.minimum(low, high), np.maximum(low, high))
+            values[name] = np.where(sweep.factor.cells[name] & ~np.isnan(share), moved, values[name])
+    return study.run(study.setup.vary(values, over_scenarios=True), progress)
+
+
+def one_way(
+    study: Study, measure: Measure, sweeps: Sequence[Sweep], progress: Progress | None
+) -> tuple[pd.DataFrame, Outcomes]:
+    """For each place and scenario, the factors by their swing, widest first."""
+    count, scenarios = len(sweeps), study.reported(measure)
+    limits.CELLS.check(count * (2 * count + 1), f"A sensitivity analysis of {count:,} factors")
+    own = np.where(np.eye(count, dtype=bool), 1.0, np.nan)
+    outcomes = _run(study, sweeps, np.hstack([np.full((count, 1), np.nan), 0 * own, own]), progress)
+    base, at_low, at_high = np.split(outcomes.of(measure)[:, scenarios], [1, 1 + count], axis=2)
+    swing = np.abs(at_high - at_low)
+    frame = tidy(
+        [*study.axes(scenarios), {"parameter": [each.factor.name for each in sweeps]}],
+        {
+            "low": [each.shown[0] for each in sweeps],
+            "high": [each.shown[1] for each in sweeps],
+            "relative": [each.relative for each in sweeps],
+            "base": base,
+            "at_low": at_low,
+            "at_high": at_high,
+            "swing": swing,
+        },
+    )
+    order = np.lexsort([-swing.ravel(), np.arange(len(frame)) // count])
+    return frame.iloc[order].reset_index(drop=True), outcomes
+
+
+def two_way(
+    study: Study, measure: Measure, sweeps: Sequence[Sweep], points: int, progress: Progress | None
+) -> tuple[pd.DataFrame, Outcomes]:
+    """A grid over two factors. One whose cells have different ranges runs from 0 (all low) to 1 (all high)."""
+    if len(sweeps) != 2:
+        names = listing(each.factor.name for each in sweeps)
+        raise UsageError(f"A two-way analysis takes two parameters, not {names}. Name them: --parameter A,B.")
+    first, second = (each.factor for each in sweeps)
+    if any((mask & second.cells[name]).any() for name, mask in first.cells.items() if name in second.cells):
+        raise UsageError(f"{first.name} and {second.name} share a cell. Name two that do not overlap.")
+    limits.DRAWS.check(points**2, f"A grid of {points:,} by {points:,} points")
+    shares, scenarios = np.linspace(0, 1, points), study.reported(measure)
+    outcomes = _run(study, sweeps, np.stack([shares.repeat(points), np.tile(shares, points)]), progress)
+    taken = ["country", "level", "group", "scenario", "value", "best"]
+    axes = [
+        {free_name(each.factor.name, taken, "parameter"): list(np.linspace(*_axis_ends(each), points))}
+        for each in sweeps
+    ]
+    grid = (len(study.places.names), -1, points, points)
+    columns: dict[str, Any] = {"value": outcomes.of(measure)[:, scenarios].reshape(grid)}
+    if study.wtp is not None:
+        best = np.nan_to_num(outcomes.of(Measure("net_benefit")), nan=-np.inf).argmax(axis=1)
+        columns["best"] = np.array(study.scenarios, object)[best].reshape(grid)
+    return tidy([*study.axes(scenarios), *axes], columns), outcomes
+
+
+def _axis_ends(sweep: Sweep) -> Range:
+    return (0, 1) if np.isnan(sweep.shown[0]) else sweep.shown

@@ -1,0 +1,169 @@
+"""The value of a parameter at which a result reaches a target, for every country and scenario at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+from scipy.optimize.elementwise import find_root
+
+from graph_engine.analysis import factors
+from graph_engine.analysis.factors import Factor
+from graph_engine.analysis.sensitivity import Range, check_within_bounds
+from graph_engine.analysis.study import Measure, Study
+from graph_engine.analysis.tidy import ratio, tidy
+from graph_engine.engine.simulate import Progress
+from graph_engine.spec.model import Array
+from graph_engine.support.errors import UsageError
+
+# The range is scanned at this many points for a crossing, which is then closed in on.
+POINTS = 9
+FOUND, SEVERAL, JUMP = "found", "found, one of several", "jumps past the target"
+ABOVE, BELOW, LEVEL, NO_VALUE = "always above", "always below", "always at the target", "no value"
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """`low`, `high` and `current` have the axes country and reported scenario, and are multiples if `relative`."""
+
+    study: Study
+    measure: Measure
+    factor: Factor
+    target: Array
+    relative: bool
+    low: Array
+    high: Array
+    current: Array
+
+    def evaluate(self, tried: Array, progress: Progress | None = None) -> tuple[Array, Array, Array]:
+        """The measure, a gap that is 0 at the target, and the effect gained, for values on (country, scenario, k).
+
+        Each scenario needs the baseline run at its own values, so it has a stretch of the draws to itself.
+        """
+        study, setup, scenarios = self.study, self.study.setup, self.study.reported(self.measure)
+        countries, _, each = tried.shape
+        # The scenario that each draw belongs to, as a position among those run.
+        owner = np.repeat([setup.scenarios.index(study.scenarios[at]) for at in scenarios], each)
+        values = {}
+        for name, mask in self.factor.cells.items():
+            start = setup.parameters[name]
+            new = tried.reshape(countries, 1, -1, *[1] * mask.ndim) * (start if self.relative else 1)
+            moves = mask
+            if (own := factors.set_by_scenarios(setup, name) & mask).any():
+                # A value that a scenario sets is its policy: it moves there, and nowhere else.
+                owned = own.reshape(len(setup.scenarios), -1).any(axis=1)
+                where = np.where(owned[owner], np.arange(len(owned))[:, None] == owner, ~owned[:, None])
+                moves = mask & where.reshape(1, *where.shape, *[1] * mask.ndim)
+            values[name] = np.where(moves, np.clip(new, *setup.spec.parameters[name].bounds), start)
+        outcomes = study.run(setup.vary(values, over_scenarios=True), progress)
+
+        def own_stretch(array: Array) -> Array:
+            return array[:, np.repeat(scenarios, each), np.arange(len(owner))].reshape(tried.shape)
+
+        result, target = own_stretch(outcomes.of(self.measure)), self.target[:, None, None]
+        if self.measure.kind != "icer":
+            return result, result - target, np.ones(tried.shape)
+        # An ICER leaps to infinity where the effect is nil; the same equation multiplied out does not.
+        gain = own_stretch(outcomes.gain())
+        return result, own_stretch(outcomes.extra_cost()) - target * gain, gain
+
+
+def plan_search(
+    study: Study, measure: Measure, factor: Factor, target: Array, between: Range | None, *, relative: bool
+) -> Search:
+    setup, scenarios = study.setup, study.reported(measure)
+    factor = Factor(factor.name, {name: mask for name, mask in factor.cells.items() if name in setup.parameters})
+    if not factor.cells:
+        raise UsageError(f"The result does not depend on {factor.name}. Choose another parameter or output.")
+    run = [setup.scenarios.index(study.scenarios[at]) for at in scenarios]
+
+    def reported(array: npt.ArrayLike) -> Array:
+        return np.broadcast_to(array, (len(setup.countries), len(setup.scenarios)))[:, run]
+
+    cells = {name: factors.chosen_cells(setup.parameters[name], mask) for name, mask in factor.cells.items()}
+    current = reported(1.0 if relative else factors.common_value(list(cells.values())))
+    if np.isnan(current).any():
+        first = next(factors.single_cells(setup.spec, factor)).name
+        raise UsageError(
+            f"The cells of {factor.name} hold different values. Name one, as in {first}, "
+            "or give --relative to find a multiple of them all."
+        )
+    low, high = (reported(end) for end in between or _default_range(study, factor, cells, relative))
+    for name, values in cells.items():
+        parameter = setup.spec.parameters[name]
+        if between or parameter.choices:
+            ends = np.multiply.outer(between or 0, values if relative else 1)
+            check_within_bounds(parameter, (ends.min(), ends.max()))
+    return Search(study, measure, factor, target, relative, low, high, current)
+
+
+def _default_range(study: Study, factor: Factor, cells: dict[str, Array], relative: bool) -> tuple[Array, Array]:
+    """The model's range for the parameter, or else its bounds."""
+    (name, mask), *others = factor.cells.items()
+    parameter = study.setup.spec.parameters[name]
+    ends = [np.broadcast_to(end, mask.shape)[mask] for end in parameter.range or parameter.bounds]
+    if others or not np.isfinite(ends).all() or (relative and not parameter.range_is_relative):
+        what = "multiples" if relative else "values"
+        raise UsageError(f"Say which {what} of {factor.name} to search, with --between LOW:HIGH.")
+    low, high = ends[0].min(), ends[1].max()
+    if parameter.range_is_relative and not relative:
+        low, high = np.sort(np.clip([low * cells[name][..., 0], high * cells[name][..., 0]], *parameter.bounds), axis=0)
+    elif relative:
+        reach = np.sort([ratio(np.array(bound), cells[name]) for bound in parameter.bounds], axis=0)
+        low, high = np.fmax.reduce(reach[0], -1, initial=low), np.fmin.reduce(reach[1], -1, initial=high)
+    return low, high
+
+
+def solve(search: Search, progress: Progress | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The thresholds, and the scan that bracketed them."""
+    grid = np.linspace(search.low, search.high, POINTS, axis=-1)
+    results, gaps, _ = search.evaluate(grid, progress)
+    gaps = np.where(np.isnan(results) & (gaps == 0), np.nan, gaps)
+    signs = np.sign(gaps)
+    level = (signs == 0).all(axis=-1)
+    crossing = (signs[..., :-1] * signs[..., 1:] <= 0) & ~level[..., None]
+    # Of several crossings, the one nearest to today's value is the first that a change would meet.
+    distance = np.abs((grid[..., :-1] + grid[..., 1:]) / 2 - search.current[..., None])
+    nearest = np.where(crossing, distance, np.inf).argmin(axis=-1)[..., None]
+    left, right = (np.take_along_axis(grid, nearest + step, axis=-1) for step in (0, 1))
+    crosses, roots = crossing.any(axis=-1), left.copy()
+
+    def gap_at(tried: Array, positions: npt.NDArray[np.intp]) -> Array:
+        roots.flat[positions] = tried
+        return search.evaluate(roots)[1].ravel()[positions]
+
+    if (open_ := np.flatnonzero(crosses)).size:
+        tolerances = {"xrtol": 1e-11, "xatol": 1e-13 * float((search.high - search.low).max())}
+        found = find_root(gap_at, (left.flat[open_], right.flat[open_]), args=(open_,), tolerances=tolerances)
+        roots.flat[open_] = np.where(found.success, found.x, left.flat[open_])
+    result, gap, gain = (each[..., 0] for each in search.evaluate(roots))
+    size = sum(np.abs(np.take_along_axis(gaps, nearest + step, axis=-1)[..., 0]) for step in (0, 1))
+    reached = crosses & (np.abs(gap) <= 1e-4 * size) & ~np.isnan(result)
+    count = (signs[..., :-1] * signs[..., 1:] < 0).sum(axis=-1) + (signs == 0).sum(axis=-1)
+    above, below = (results > search.target[:, None, None]), (results < search.target[:, None, None])
+    status = np.select(
+        [
+            reached & (count > 1),
+            reached,
+            level,
+            np.isnan(results).all(-1),
+            above.any(-1) & below.any(-1),
+            above.any(-1),
+        ],
+        [SEVERAL, FOUND, LEVEL, NO_VALUE, JUMP, ABOVE],
+        BELOW,
+    ).astype(object)
+    status[reached & (gain < 0)] += ", with health lost"
+    axes = [*search.study.axes(search.study.reported(search.measure)), {"parameter": [search.factor.name]}]
+    columns = {
+        "current": search.current,
+        "threshold": np.where(reached, roots[..., 0], np.nan),
+        "target": search.target[:, None],
+        "low": search.low,
+        "high": search.high,
+        "at_low": results[..., 0],
+        "at_high": results[..., -1],
+        "status": status,
+    }
+    scan = tidy([*axes[:2], {"point": range(POINTS)}], {"tried": grid, "value": results})
+    return tidy(axes, {name: each[..., None] for name, each in columns.items()}), scan

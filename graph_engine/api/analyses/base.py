@@ -1,0 +1,242 @@
+"""What every analysis returns: tidy tables, plots, and the record that repeats it."""
+
+import html
+import shlex
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from graph_engine.analysis.study import Measure, Study
+from graph_engine.api.options import PathLike
+from graph_engine.engine.record import command_words, input_files, run_record
+from graph_engine.export import summary
+from graph_engine.export.section import Section
+from graph_engine.export.tables import save_table
+from graph_engine.export.text import frame_text, number_text, printable
+from graph_engine.support.errors import UsageError
+from graph_engine.support.files import sha256
+from graph_engine.support.resources import display_path
+from graph_engine.support.words import listing, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_REPORT_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table that is made when first wanted. If the analysis is printed, so is `shown` of it, when given."""
+
+    caption: str
+    make: Callable[[], pd.DataFrame]
+    shown: Callable[[pd.DataFrame], pd.DataFrame] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A plot of the rows of `table`, with the labels of its axes."""
+
+    caption: str
+    table: str | Callable[[], pd.DataFrame]
+    x: str = ""
+    y: str = ""
+
+
+class Analysis:
+    """The result of `compare`, `sensitivity`, `psa`, `threshold` or `decompose`."""
+
+    def __init__(
+        self,
+        study: Study,
+        command: str,
+        title: str,
+        options: Mapping[str, Any],
+        tables: Mapping[str, Table],
+        charts: Mapping[str, Chart],
+        notices: Iterable[str] = (),
+    ) -> None:
+        self._study, self._command, self._title = study, command, title
+        asked = {**asdict(study.question), **options}
+        self._options = {key: value for key, value in asked.items() if _given(value)}
+        self._tables, self._charts = dict(tables), charts
+        self._made: dict[str, pd.DataFrame] = {}
+        self._notices = tuple(dict.fromkeys([*study.setup.notices, *notices]))
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names that `to_frame` and `save` take. The first is the default."""
+        return tuple(self._tables)
+
+    @property
+    def plots(self) -> tuple[str, ...]:
+        """The kinds that `plot` takes. The first is the default."""
+        return tuple(self._charts)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What a user should know before trusting the numbers."""
+        return self._notices
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The version, the hashes of the model and data, and the settings: what repeats the analysis."""
+        study, groups = self._study, self._study.places.file
+        words = command_words(replace(study.setup, outputs=study.named_outputs))
+        analysis = {
+            "name": self._command,
+            **self._options,
+            "baseline": study.baseline,
+            **({"cost": study.cost, "effect": study.effect} if study.cost else {}),
+            **({"groups": {"file": display_path(groups), "sha256": sha256(groups)}} if groups else {}),
+        }
+        command = shlex.join(["graph-engine", self._command, *words, *_flags(self._options)])
+        return {**run_record(study.setup), "analysis": analysis, "notices": list(self.notices), "command": command}
+
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """One of `tables`, tidy and at full precision."""
+        name = self._choose(table, self._tables, "table")
+        if name not in self._made:
+            self._made[name] = self._tables[name].make()
+        return self._made[name].copy()
+
+    def save(self, path: PathLike, *, table: str | None = None) -> list[Path]:
+        """Write a table and the record, in the format that the name ends in. Returns the files written."""
+        return save_table(self.to_frame(table), self.record, Path(path), self._inputs())
+
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        kind: str | None = None,
+        country: str | None = None,
+        scenario: str | None = None,
+        output: str | None = None,
+    ) -> "Figure":
+        """Draw one of `plots`, for all or for one country (or group), scenario or output. `path` saves it."""
+        from graph_engine.export.plots import analyses, base
+
+        kind = self._choose(kind, self._charts, "plot")
+        chart = self._charts[kind]
+        rows = self.to_frame(chart.table) if isinstance(chart.table, str) else chart.table()
+        place = "group" if self._study.places.levels else "country"
+        for column, wanted in {place: country, "scenario": scenario, "output": output}.items():
+            known = list(rows[column].unique()) if column in rows else []
+            if wanted is not None and wanted not in known:
+                raise UsageError(f'This plot has no {column} "{wanted}". {suggestion(wanted, known)}')
+            rows = rows if wanted is None else rows[rows[column] == wanted]
+        figure = analyses.draw(kind, rows, self._study, chart.caption, chart.x, chart.y)
+        if path is not None:
+            base.save_figure(figure, Path(path), self._inputs())
+        return figure
+
+    def __repr__(self) -> str:
+        tables = (
+            f"{textwrap.fill(printable(caption), 100)}\n{textwrap.indent(frame_text(rows), '  ')}"
+            for caption, rows in self._shown()
+        )
+        return "\n\n".join(filter(None, [self._heading(), *tables, self._notes()[0], "\n".join(self._notes()[1:])]))
+
+    def _repr_html_(self) -> str:
+        tables = "".join(
+            f"<p>{html.escape(caption)}</p>{rows.to_html(index=False, max_rows=60, float_format=number_text)}"
+            for caption, rows in self._shown()
+        )
+        notes = html.escape("\n".join(self._notes()))
+        return f"<p><b>{html.escape(self._heading())}</b></p>{tables}<pre>{notes}</pre>"
+
+    def _section(self) -> Section:
+        tables = tuple(
+            (caption + (f" The first {_REPORT_ROWS} of {len(rows):,} rows." if len(rows) > _REPORT_ROWS else ""), head)
+            for caption, rows in self._shown()
+            for head in [rows.head(_REPORT_ROWS)]
+        )
+        figures = tuple((chart.caption, self.plot(kind=kind)) for kind, chart in self._charts.items())
+        own = tuple(each for each in self.notices if each not in self._study.setup.notices)
+        return Section(self._title, own, tables, figures)
+
+    def _focus(self, table: str | None) -> None:
+        """Make one table the default, and the only one printed."""
+        if table is not None:
+            own = self._tables.pop(self._choose(table, self._tables, "table"))
+            others = {name: replace(each, shown=None) for name, each in self._tables.items()}
+            self._tables = {table: replace(own, shown=own.shown or (lambda rows: rows)), **others}
+
+    def _shown(self) -> list[tuple[str, pd.DataFrame]]:
+        shown = []
+        for name, table in self._tables.items():
+            if table.shown:
+                rows = table.shown(self.to_frame(name))
+                lone = [key for key in ("country", "level") if key in rows and rows[key].nunique() == 1]
+                shown.append((table.caption, rows.drop(columns=lone)))
+        return shown
+
+    def _heading(self) -> str:
+        return f"{self._title}: {summary.heading(self._study.setup)}"
+
+    def _notes(self) -> list[str]:
+        groups = self._study.places.file
+        lines = [summary.provenance_text(self._study.setup), f"Groups from {display_path(groups)}" if groups else ""]
+        return ["\n".join(filter(None, lines)), *map(printable, self.notices)]
+
+    def _inputs(self) -> list[Path]:
+        return [*input_files(self._study.setup), *filter(None, [self._study.places.file])]
+
+    def _choose(self, asked: str | None, known: Mapping[str, Any], noun: str) -> str:
+        if asked is not None and asked not in known:
+            raise UsageError(f'This {self._command} has no {noun} "{asked}". It has {listing(known)}.')
+        return asked or next(iter(known))
+
+
+def _given(value: Any) -> bool:
+    return value is not None and value is not False and value not in ("", (), [], {})
+
+
+def _flags(options: Mapping[str, Any]) -> list[str]:
+    words = []
+    for key, value in options.items():
+        flag = "--" + key.replace("_", "-")
+        if key == "ranges":
+            words += [word for name, ends in value.items() for word in ("--range", f"{name}={ends[0]}:{ends[1]}")]
+        elif isinstance(value, tuple | list):
+            words += [flag, (":" if key == "between" else ",").join(map(str, value))]
+        else:
+            words += [flag] if value is True else [flag, str(value)]
+    return words
+
+
+def output_text(study: Study, name: str) -> str:
+    return summary.caption(study.setup.spec.outputs[name], study.setup)
+
+
+def measure_text(study: Study, measure: Measure) -> str:
+    """A measure with its unit, for a caption or an axis."""
+    outputs = study.setup.spec.outputs
+    if measure.output:
+        against = f", difference from {study.baseline}" if measure.kind == "difference" else ""
+        return f"{outputs[measure.output].title}{against} ({outputs[measure.output].unit})"
+    if measure.kind == "icer":
+        return f"ICER against {study.baseline} ({wtp_unit(study)})"
+    return f"Net benefit against {study.baseline} ({outputs[study.cost].unit}), at {wtp_text(study)}"
+
+
+def gain_text(study: Study) -> str:
+    return f"{study.setup.spec.outputs[study.effect].unit} {'gained' if study.direction > 0 else 'averted'}"
+
+
+def wtp_unit(study: Study) -> str:
+    return f"{study.setup.spec.outputs[study.cost].unit} per unit of {gain_text(study)}"
+
+
+def wtp_text(study: Study) -> str:
+    assert study.wtp is not None
+    named = study.question.wtp
+    return f"a willingness to pay of {named if isinstance(named, str) else number_text(study.wtp[0])}"
+
+
+def plane_axes(study: Study) -> tuple[str, str]:
+    return f"{gain_text(study)} against {study.baseline}", f"Extra cost ({study.setup.spec.outputs[study.cost].unit})"

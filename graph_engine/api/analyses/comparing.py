@@ -1,0 +1,89 @@
+"""The results of `compare` and `decompose`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from graph_engine.analysis import compare, decompose
+from graph_engine.analysis.frontier import DOMINATED, ON_FRONTIER, TIED
+from graph_engine.analysis.study import Study, whole_number
+from graph_engine.api.analyses import base
+from graph_engine.api.analyses.base import Analysis, Chart, Table
+from graph_engine.engine.simulate import Progress
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import suggestion
+
+
+def comparison(study: Study, block: int, rank_by: str | None, progress: Progress | None) -> Analysis:
+    setup, by = study.setup, study.setup.settings.by
+    block = whole_number(block, "The size of a block", 1)
+    if rank_by is not None and rank_by not in (others := [each for each in study.scenarios if each != study.baseline]):
+        raise UsageError(f'Cannot rank by "{rank_by}". {suggestion(rank_by, others, "scenarios compared")}')
+    detail = study.run(setup.broken_down(by), progress)
+    deciding = bool(study.cost) and len(study.scenarios) > 1
+    first = bool(by or study.named_outputs) or not deciding
+    named = [base.output_text(study, name) for name in study.named_outputs or setup.outputs]
+    units = [setup.spec.outputs[name].unit for name in study.named_outputs or setup.outputs]
+    caption = f"Differences from {study.baseline}. " + "; ".join(
+        [f"{name}: {unit}" for name, unit in zip(study.named_outputs or setup.outputs, units, strict=True)]
+        if by
+        else named
+    )
+    tables = {"differences": Table(f"{caption}.", lambda: compare.differences(detail), _changes if first else None)}
+    charts = {"differences": Chart(f"Differences from {study.baseline}", "differences")}
+    if deciding:
+        outcomes = study.run() if by else detail
+        about = f"{base.output_text(study, study.cost)}. {base.output_text(study, study.effect)}."
+        worth = "" if study.wtp is None else f" Net benefit is against {study.baseline}, at {base.wtp_text(study)}."
+        steps = f"Each ICER is against the strategy before it on the frontier, in {base.wtp_unit(study)}."
+        icers = {"icers": Table(f"{about} {steps}{worth}", lambda: compare.icers(outcomes), _standings)}
+        plane = {"frontier": Chart("The cost-effectiveness frontier", "icers", *base.plane_axes(study))}
+        tables, charts = (tables | icers, charts | plane) if first else (icers | tables, plane | charts)
+        many = len(study.places.names) > 1
+        order = f"League table against {study.baseline}{f', in the order of {rank_by}' if rank_by else ''}"
+        tables["league"] = Table(
+            f"{order}. Ratios are in {base.wtp_unit(study)}.",
+            lambda: compare.league(outcomes, rank_by or ""),
+            (lambda rows: rows) if many and not first else None,
+        )
+        tables["blocks"] = Table(
+            f"{order}, in blocks of {block}.", lambda: compare.blocks(compare.league(outcomes, rank_by or ""), block)
+        )
+        if many:
+            charts["league"] = Chart("Cumulative cost and effect, in league order", "league", *base.plane_axes(study))
+    options = {"by": by, "block": None if block == 10 else block, "rank_by": rank_by}
+    return Analysis(study, "compare", "Comparison", options, tables, charts)
+
+
+def _changes(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.drop(columns="baseline")
+
+
+def _standings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Only what a reader of a cost-effectiveness table expects, with blanks where there is no step to report."""
+    link = rows["status"].map({DOMINATED: " by ", TIED: " with "})
+    shown = rows.assign(status=rows["status"].where(link.isna(), rows["status"] + link + rows["compared_with"]))
+    steps = ["incremental_cost", "incremental_effect", "icer"]
+    stepped = (rows["status"] == ON_FRONTIER) & (rows["compared_with"] != "")
+    shown[steps] = np.where(stepped.to_numpy()[:, None], rows[steps].to_numpy(object), None)  # type: ignore[call-overload]
+    if "best" in rows:
+        shown["status"] = shown["status"].where(~rows["best"], shown["status"] + ", best")
+    hidden = ["extra_cost", "extra_effect", "baseline_icer", "compared_with", "best", "status"]
+    return shown[[*(name for name in shown if name not in hidden), "status"]]
+
+
+def decomposition(study: Study, named: Sequence[str], each_cell: bool, progress: Progress | None) -> Analysis:
+    rows, notices = decompose.decompose(study, named, each_cell=each_cell, progress=progress)
+    about = "; ".join(base.output_text(study, name) for name in rows["output"].unique())
+    title = f"What makes up the difference from {study.baseline}"
+    caption = f"{title}. Share is of the whole difference, and percent is of {study.baseline}'s total. {about}."
+    return Analysis(
+        study,
+        "decompose",
+        "Decomposition",
+        {"parameter": named, "each_cell": each_cell},
+        {"contributions": Table(caption, lambda: rows, lambda rows: rows)},
+        {"waterfall": Chart(title, "contributions")},
+        notices,
+    )

@@ -1,0 +1,149 @@
+"""What the commands of the five analyses share: their options, progress, and delivery of tables and plots."""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from graph_engine.cli.options import Command, run_options, table_options
+from graph_engine.cli.printing import deliver, open_model, tell
+
+if TYPE_CHECKING:
+    from graph_engine.api.analyses.base import Analysis
+
+# Seconds before the first report of progress, and between reports to a file or pipe.
+QUIET, BETWEEN = 2.0, 10.0
+
+
+def number_or_name(context: click.Context, option: click.Parameter, given: str | None) -> float | str | None:
+    try:
+        return None if given is None else float(given)
+    except ValueError:
+        if given and not given.isidentifier():
+            raise click.BadParameter(f'"{given}" is not a number. Write one such as 50000 or 0.25.') from None
+        return given
+
+
+def two_ends(context: click.Context, option: click.Parameter, given: str | None) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    try:
+        low, high = map(float, given.split(":"))
+    except ValueError:
+        raise click.BadParameter(f'"{given}" is not two numbers. Write LOW:HIGH, as in 0:100.') from None
+    return low, high
+
+
+_OPTIONS = {
+    "baseline": click.option(
+        "--baseline", metavar="SCENARIO", help="Compare with this; none is zero. The default is the model's first."
+    ),
+    "cost": click.option("--cost", metavar="OUTPUT", help="The cost. The default is the model's own."),
+    "effect": click.option("--effect", metavar="OUTPUT", help="The effect. The default is the model's own."),
+    "wtp": click.option(
+        "--wtp",
+        metavar="NUMBER|PARAMETER",
+        callback=number_or_name,
+        help="The willingness to pay for a unit of effect.",
+    ),
+    "measure": click.option(
+        "--measure",
+        type=click.Choice(["value", "difference", "icer", "net_benefit"]),
+        help="The number to follow. The default is the value of --output, or else net benefit or the ICER.",
+    ),
+    "groups": click.option("--groups", metavar="FILE|TABLE", help="Sum over the groups of countries in this table."),
+    "group_by": click.option(
+        "--group-by", multiple=True, metavar="A,B", help="Columns of --groups; all is one sum, country keeps each."
+    ),
+    "table": click.option("--table", metavar="NAME", help="The table to print or save."),
+    "plot": click.option(
+        "--plot", multiple=True, metavar="[KIND=]FILE", help="Draw a plot as PNG, SVG or PDF. Repeatable."
+    ),
+}
+
+
+def analysis_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Add the options that analyses share, those of `run`, `--format` and `--out`."""
+
+    def add(command: Command) -> Command:
+        command = run_options(without=without)(table_options(command))
+        for name, option in reversed(_OPTIONS.items()):
+            command = command if name in without else option(command)
+        return command
+
+    return add
+
+
+class _Meter:
+    """Tells standard error how far a long batch has got."""
+
+    def __init__(self) -> None:
+        self.started = time.monotonic()
+        self.due, self.on_terminal, self.width = self.started + QUIET, sys.stderr.isatty(), 0
+
+    def __call__(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        if done == total:
+            self.started = now
+        elif now >= self.due:
+            left = (now - self.started) * (total - done) / done
+            line = f"{done / total:.0%} of {total:,} runs done, about {left:,.0f} s left. Ctrl-C stops."
+            self.clear()
+            click.echo(line, err=True, nl=not self.on_terminal)
+            self.due, self.width = (now, len(line)) if self.on_terminal else (now + BETWEEN, 0)
+
+    def clear(self) -> None:
+        click.echo(f"\r{' ' * self.width}\r" if self.width else "", err=True, nl=False)
+
+
+def analyse(
+    method: str,
+    model: str,
+    form: str | None,
+    out: Path | None,
+    table: str | None,
+    plot: tuple[str, ...],
+    save_draws: Path | None = None,
+    **options: Any,
+) -> None:
+    """Call a method of `Model` and deliver what was asked for. Names are checked before any file is written."""
+    from graph_engine.export.tables import check_table_name
+    from graph_engine.support.errors import UsageError
+
+    plots = [_kind_and_file(each) for each in plot]
+    files = [each.resolve() for each in (out, save_draws, *(path for _, path in plots)) if each]
+    if len(set(files)) < len(files):
+        raise UsageError("Two results would be written to the same file. Give each its own name.")
+    if save_draws:
+        check_table_name(save_draws)
+    loaded, meter = open_model(model, out), _Meter()
+    try:
+        result: Analysis = getattr(loaded, method)(**options, progress=meter)
+    except KeyboardInterrupt:
+        tell(["\nStopped. Nothing was written."])
+        raise click.exceptions.Exit(130) from None
+    finally:
+        meter.clear()
+    for kind, _ in plots:
+        result._choose(kind, dict.fromkeys(result.plots), "plot")
+    result._focus(table)
+    deliver(result, form, out)
+    for kind, path in plots:
+        result.plot(path, kind=kind)
+        tell([f"Wrote {path}"])
+    if save_draws:
+        tell(f"Wrote {path}" for path in result.save(save_draws, table="draws"))
+    if not (form or out or table or plots):
+        tell([f"\nTables (--table): {', '.join(result.tables)}. Plots (--plot): {', '.join(result.plots)}."])
+
+
+def _kind_and_file(given: str) -> tuple[str | None, Path]:
+    from graph_engine.export.plots.base import check_plot_name
+
+    kind, equals, name = given.partition("=")
+    named = bool(equals) and kind.isidentifier()
+    check_plot_name(path := Path(name if named else given))
+    return kind if named else None, path

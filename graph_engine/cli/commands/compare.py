@@ -1,0 +1,20 @@
+from typing import Any
+
+import click
+
+from graph_engine.cli.analysing import analyse, analysis_options
+
+
+@click.command("compare")
+@click.argument("model")
+@click.option(
+    "--block", type=int, default=10, metavar="N", help="Countries in a block of the league. The default is 10."
+)
+@click.option("--rank-by", metavar="SCENARIO", help="Keep this scenario's league order for every scenario.")
+@analysis_options(without=("measure",))
+def command(**options: Any) -> None:
+    """Compare scenarios: differences, ICERs and a league table.
+
+    Tables: icers, differences, league, blocks. Plots: frontier, differences, league.
+    """
+    analyse("compare", **options)

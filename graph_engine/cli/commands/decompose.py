@@ -1,0 +1,23 @@
+from typing import Any
+
+import click
+
+from graph_engine.cli.analysing import analyse, analysis_options
+
+
+@click.command("decompose")
+@click.argument("model")
+@click.option(
+    "--parameter",
+    multiple=True,
+    metavar="A,B",
+    help="Parameters, cells (NAME.LABEL) or groups. The default is all that differ.",
+)
+@click.option("--each-cell", is_flag=True, help="Make a factor of each cell that differs.")
+@analysis_options(without=("by", "wtp", "measure"))
+def command(**options: Any) -> None:
+    """Split a scenario's difference from the baseline by cause.
+
+    Plot: waterfall.
+    """
+    analyse("decompose", **options)

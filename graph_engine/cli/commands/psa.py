@@ -1,0 +1,25 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graph_engine.cli.analysing import analyse, analysis_options
+
+
+@click.command("psa")
+@click.argument("model")
+@click.option("--draws", type=int, default=1000, metavar="N", help="How many draws. The default is 1,000.")
+@click.option("--seed", type=int, default=0, metavar="S", help="The same seed gives the same draws. The default is 0.")
+@click.option("--level", type=float, default=0.95, help="The share of draws inside an interval. The default is 0.95.")
+@click.option("--latin-hypercube", is_flag=True, help="Spread the draws evenly over each distribution.")
+@click.option(
+    "--save-draws", type=click.Path(path_type=Path), metavar="FILE", help="Save the inputs and outputs of each draw."
+)
+@analysis_options()
+def command(**options: Any) -> None:
+    """Draw uncertain parameters: intervals, acceptability and EVPI.
+
+    Tables: intervals, bands (with --by), choice, switches, acceptability, evpi, correlations, draws.
+    Plots: plane, acceptability, evpi, intervals, bands, correlations.
+    """
+    analyse("psa", **options)

@@ -1,0 +1,34 @@
+from typing import Any
+
+import click
+
+from graph_engine.cli.analysing import analyse, analysis_options, two_ends
+
+
+def _ranges(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    if bare := [each for each in given if "=" not in each]:
+        raise click.BadParameter(f'"{bare[0]}" has no name. Write NAME=LOW:HIGH.')
+    return {name.strip(): two_ends(context, option, ends) for name, ends in (each.split("=", 1) for each in given)}
+
+
+@click.command("sensitivity")
+@click.argument("model")
+@click.option(
+    "--parameter",
+    multiple=True,
+    metavar="A,B",
+    help="Parameters, cells (NAME.LABEL) or groups. The default is all that have a range.",
+)
+@click.option(
+    "--range", "ranges", multiple=True, metavar="NAME=LOW:HIGH", callback=_ranges, help="Vary this too. Repeatable."
+)
+@click.option("--each-cell", is_flag=True, help="Move a parameter's cells one at a time, not together.")
+@click.option("--two-way", is_flag=True, help="Vary two parameters together, over a grid.")
+@click.option("--points", type=int, default=9, metavar="N", help="Points along a side of the grid. The default is 9.")
+@analysis_options(without=("by",))
+def command(**options: Any) -> None:
+    """Show how far each parameter's range moves a result.
+
+    Plots: tornado; or, with --two-way, grid and best.
+    """
+    analyse("sensitivity", **options)

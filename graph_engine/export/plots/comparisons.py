@@ -1,0 +1,93 @@
+"""Plots of `compare` and `decompose`."""
+
+import numpy as np
+
+from graph_engine.analysis.frontier import ON_FRONTIER, TIED
+from graph_engine.export.plots import base
+from graph_engine.export.plots.panels import (
+    MOST_BARS,
+    Page,
+    bar_height,
+    breakdown_axis,
+    label_rows,
+    number_axes,
+    origin,
+)
+from graph_engine.export.text import number_text
+
+
+def differences(page: Page) -> None:
+    """Bars of totals or, with a breakdown, lines along it."""
+    study = page.study
+    rows, column = page.rows[page.rows["scenario"] != study.baseline], "difference"
+    if rows.empty:
+        rows, column, page.title = page.rows, "value", f"Totals in {study.baseline}"
+    if study.setup.settings.by:
+        along, others = breakdown_axis(page)
+        for axes, own in page.panels([*page.place, "output", *others], rows):
+            for name, position, line in page.scenarios(own):
+                (page.legend[name],) = axes.plot(
+                    line[along], line[column], marker="o" * (len(line) < 13), **base.line_style(position)
+                )
+            axes.set_xlabel(along, fontsize=9, color=base.GREY)
+            page.label_measure(axes, own, "y")
+            number_axes(axes, "y")
+        return
+    count = int(rows.groupby("output").size().max())
+    if count > 2 * MOST_BARS:
+        page.title += f" (the largest {2 * MOST_BARS} of {count:,})"
+    for axes, own in page.panels(["output"], rows, height=bar_height(min(count, 2 * MOST_BARS)), wide=True):
+        if count > 2 * MOST_BARS:
+            own = own.iloc[np.argsort(-own[column].abs().to_numpy())[: 2 * MOST_BARS]]
+        axes.barh(
+            range(len(own)), own[column], 0.7, color=[base.colour(page.position(each)) for each in own["scenario"]]
+        )
+        places = [f"{each}: " * (len(study.places.names) > 1) for each in own[page.place[-1]]]
+        label_rows(axes, [a + page.name("scenario", b) for a, b in zip(places, own["scenario"], strict=True)])
+        axes.axvline(0, color=base.GREY, linewidth=0.8)
+        page.label_measure(axes, own, "x")
+
+
+def frontier(page: Page) -> None:
+    for axes, rows in page.panels(page.place):
+        origin(axes)
+        line = rows[rows["status"] == ON_FRONTIER]
+        (page.legend["Frontier, with ICERs"],) = axes.plot(
+            line["extra_effect"], line["extra_cost"], color=base.INK, linewidth=1.2
+        )
+        for step in line.dropna(subset="icer").to_dict("records"):
+            middle = [step[f"extra_{each}"] - step[f"incremental_{each}"] / 2 for each in ("effect", "cost")]
+            if step["incremental_effect"] > 0.1 * np.ptp(line["extra_effect"].to_numpy()):
+                text = number_text(step["icer"])
+                axes.annotate(text, (middle[0], middle[1]), (5, -9), textcoords="offset points", fontsize=8)
+        for name, position, own in page.scenarios(rows):
+            kept = own["status"].iloc[0] in (ON_FRONTIER, TIED)
+            style = {"color": base.colour(position), "marker": "osD^v"[position % 5], "linestyle": "", "markersize": 7}
+            axes.plot(own["extra_effect"], own["extra_cost"], fillstyle="full" if kept else "none", **style)
+            (page.legend[name],) = axes.plot([], [], **style)
+    if not page.rows["status"].isin([ON_FRONTIER, TIED]).all():
+        page.title += ". Hollow marks are dominated"
+
+
+def league(page: Page) -> None:
+    for axes, rows in page.panels(["scenario", *page.place[:-1]]):
+        origin(axes)
+        x, y = (np.r_[0, rows[name]] for name in ("cumulative_effect", "cumulative_cost"))
+        axes.plot(x, y, marker="o", markersize=3, color=base.colour(page.position(rows["scenario"].iloc[0])))
+        for index in np.flatnonzero(np.abs(np.diff(x)) > 0.06 * np.ptp(x)):
+            name, end = rows[page.place[-1]].iloc[index], (x[index + 1], y[index + 1])
+            axes.annotate(base.wrapped(name, 20), end, (-3, 4), textcoords="offset points", ha="right", fontsize=8)
+
+
+def waterfall(page: Page) -> None:
+    keys = [*page.place, "scenario", "output"]
+    count = int(page.rows.groupby(keys).size().max()) + 1
+    for axes, rows in page.panels(keys, height=bar_height(count), wide=True):
+        parts = rows["contribution"].to_numpy()
+        colours = [*(base.colour(int(each < 0)) for each in parts), base.GREY]
+        axes.barh(
+            range(len(parts) + 1), np.r_[parts, parts.sum()], 0.7, np.r_[parts.cumsum() - parts, 0], color=colours
+        )
+        label_rows(axes, [*(page.name("parameter", each) for each in rows["parameter"]), "Whole difference"])
+        axes.axvline(0, color=base.GREY, linewidth=0.8)
+        page.label_measure(axes, rows, "x")

@@ -1,0 +1,111 @@
+"""Lays an analysis's rows out as small panels, one for each place, scenario or output."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from graph_engine.analysis.study import Study
+from graph_engine.export.plots import base
+
+MOST_PANELS = 6
+MOST_BARS = 15
+
+
+class Page:
+    """A figure being drawn from tidy rows. `legend` collects one handle for each label."""
+
+    def __init__(self, rows: pd.DataFrame, study: Study, title: str, x: str, y: str) -> None:
+        self.rows, self.study, self.title, self.x, self.y = rows, study, title, x, y
+        self.figure = base.new_figure()
+        self.legend: dict[str, Artist] = {}
+        self.place = list(study.places.keys)
+
+    def panels(
+        self, keys: Sequence[str], rows: pd.DataFrame | None = None, *, height: float = 3.2, wide: bool = False
+    ) -> Iterator[tuple[Axes, pd.DataFrame]]:
+        """A panel for each combination of `keys`, two abreast unless `wide`. Past a few, the title says so."""
+        rows = self.rows if rows is None or rows.empty else rows
+        groups = [each for _, each in rows.groupby(list(keys), sort=False)] if keys else [rows]
+        if len(groups) > MOST_PANELS:
+            self.title += f" (the first {MOST_PANELS} of {len(groups):,})"
+        groups = groups[:MOST_PANELS]
+        across = 1 if wide or len(groups) == 1 else 2
+        down = math.ceil(len(groups) / across)
+        self.figure.set_figheight(down * height + (1.2 if len(groups) == 1 and not wide else 0.6))
+        named = [key for key in keys if key != "level" and (key not in self.place or len(self.study.places.names) > 1)]
+        for index, own in enumerate(groups, 1):
+            title = ", ".join(filter(None, (self.name(key, own[key].iloc[0]) for key in named)))
+            yield base.new_axes(self.figure, down, across, index, title=title, x=self.x, y=self.y), own
+
+    def name(self, key: str, label: Any) -> str:
+        """What a reader calls a scenario, an output or a parameter."""
+        spec = self.study.setup.spec
+        if key == "parameter":
+            name, *cell = label.split(".", 1)
+            return ": ".join([spec.parameters[name].title, *cell]) if name in spec.parameters else str(label)
+        if key == "measure":
+            return {"value": "", "icer": "ICER", "net_benefit": "net benefit"}.get(label, str(label))
+        items = {"scenario": spec.scenarios, "output": spec.outputs}.get(key, {})
+        return str(items[label].title if label in items else label)  # type: ignore[index,operator]
+
+    def position(self, scenario: str) -> int:
+        """A scenario's place in the model, which gives it the same colour in every plot."""
+        known = list(self.study.setup.spec.scenarios)
+        return known.index(scenario) if scenario in known else len(known)
+
+    def scenarios(self, rows: pd.DataFrame) -> Iterator[tuple[str, int, pd.DataFrame]]:
+        """Each scenario's name for a legend, its position and its rows."""
+        for scenario, own in rows.groupby("scenario", sort=False):
+            yield self.name("scenario", scenario), self.position(str(scenario)), own
+
+    def label_measure(self, axes: Axes, rows: pd.DataFrame, which: str) -> None:
+        """Put the unit of a panel's output or measure on one of its axes."""
+        study, first = self.study, rows.iloc[0]
+        unit = study.setup.spec.outputs[first["output"] or study.cost].unit
+        if first.get("measure") == "icer":
+            unit += f" per unit of {study.setup.spec.outputs[study.effect].unit}"
+        (axes.set_xlabel if which == "x" else axes.set_ylabel)(base.wrapped(unit, 36), fontsize=9, color=base.GREY)
+
+    def finished(self) -> Figure:
+        self.figure.suptitle(base.wrapped(self.title, 76), x=0.01, ha="left", fontsize=11, fontweight="bold")
+        if self.legend:
+            base.add_legend(self.figure, list(self.legend.values()), list(self.legend))
+        return self.figure
+
+
+def bar_height(count: int) -> float:
+    """Inches for a panel of labelled rows."""
+    return 0.9 + 0.3 * count
+
+
+def label_rows(axes: Axes, labels: Sequence[str], letters: int = 44) -> None:
+    """Name rows 0, 1, ... from the top down, over a number axis."""
+    axes.set_yticks(range(len(labels)), [base.wrapped(each, letters) for each in labels])
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    number_axes(axes, "x")
+
+
+def number_axes(axes: Axes, which: str = "xy") -> None:
+    for axis in ({"x": axes.xaxis, "y": axes.yaxis}[each] for each in which):
+        base.number_axis(axis)
+    if "x" in which and (spec := axes.get_subplotspec()) and spec.get_geometry()[1] > 1:
+        axes.locator_params(axis="x", nbins=3)
+
+
+def origin(axes: Axes) -> None:
+    axes.axhline(0, color=base.GREY, linewidth=0.8)
+    axes.axvline(0, color=base.GREY, linewidth=0.8)
+    number_axes(axes)
+
+
+def breakdown_axis(page: Page) -> tuple[str, list[str]]:
+    """The breakdown that runs along a panel, time if there is any, and the others."""
+    by = list(page.study.setup.settings.by)
+    along = next((each for each in ("step", "year", "age") if each in by), by[0])
+    return along, [each for each in by if each not in (along, "year")]
