@@ -30,7 +30,9 @@ def order_text(order: Order) -> str:
 
 
 def answer_text(answer: Answer) -> str:
-    blocks = [printable(f"{answer.tree.name} in {answer.model}: {_labels(answer.where)}")]
+    blocks = [
+        "\n".join(map(printable, [f"{answer.tree.name} in {answer.model}: {_labels(answer.where)}", *answer.notes]))
+    ]
     if answer.failure:
         blocks.append(_wrapped(f"The run stops in this step: {answer.failure}.", ""))
     if answer.ledger:
@@ -40,7 +42,15 @@ def answer_text(answer: Answer) -> str:
         ]
         blocks.append(table_text(["operation", "entry", "change", "balance"], rows, left=[1]))
     blocks.append("\n".join(map(printable, _lines(answer.tree, answer.where, "", ""))))
-    return "\n\n".join(filter(None, [*blocks, "\n".join(map(printable, answer.notes))]))
+    if _is_cut(answer.tree):
+        blocks.append("Values marked (...) have more behind them. Ask for one by name, or for a greater depth.")
+    if answer.source:
+        blocks.append(_wrapped(f"The model's source: {answer.source}", ""))
+    return "\n\n".join(blocks)
+
+
+def _is_cut(trace: Trace) -> bool:
+    return trace.folded == "depth" or any(map(_is_cut, trace.parts))
 
 
 def _wrapped(text: str, first: str, rest: str | None = None) -> str:
@@ -72,7 +82,9 @@ def _lines(trace: Trace, around: Mapping[str, Label], first: str, rest: str) -> 
     if trace.folded:
         yield f"{first}{head}  ({_FOLDS[trace.folded]})"
         return
-    facts = ", ".join(filter(None, [trace.kind, trace.operation and f"operation {trace.operation}", trace.place]))
+    facts = ", ".join(
+        filter(None, [trace.kind, f"operation {trace.operation}" if trace.operation else "", trace.place])
+    )
     yield f"{first}{head}  ({facts})" if facts else f"{first}{head}"
     about = [
         trace.label,

@@ -7,7 +7,7 @@ from graph_engine.analysis.explain import balances, outputs, sources
 from graph_engine.analysis.explain.names import explain_binding
 from graph_engine.analysis.explain.question import Question, find_cell, find_item, find_steps
 from graph_engine.analysis.explain.replay import Replay
-from graph_engine.analysis.explain.trace import DEEPEST, Branch, Trace, Working, about, is_cut, unfold
+from graph_engine.analysis.explain.trace import DEEPEST, Branch, Trace, Working, about, unfold
 from graph_engine.analysis.explain.view import View, whole
 from graph_engine.data.columns import read_column
 from graph_engine.data.countries import ANYWHERE
@@ -38,6 +38,7 @@ class Answer:
     """`where` has the country, scenario, time and cell. `failure` is the rule that the run breaks in this step."""
 
     model: str
+    source: str
     where: Mapping[str, Label]
     tree: Trace
     ledger: tuple[Entry, ...]
@@ -55,13 +56,15 @@ def answer(spec: Spec, settings: Settings, question: Question) -> Answer:
     dims = spec.output_shapes[item.id] if is_output else spec.shapes[item.id]
     notes = list(setup.notices)
     if not is_output and item.id in spec.outputs:
-        notes.append(f"There is also an output of this name. Ask for {output_key(item.id)} to see it.")
+        notes.append(f"This is not the output of the same name. Ask for {output_key(item.id)} to see that.")
     if len(steps) > 1 and not is_output:
         steps, several = steps[:1], steps
         if not isinstance(item, Parameter):
             notes.append(_first_step_note(question, several))
     if lacking := spec.ordered(frozenset(cell) - dims):
         notes.append(f"{item.id} does not vary over {listing(lacking)}.")
+    if isinstance(item, Output) and (overlapping := [name for name in item.only_by if name not in cell]):
+        raise UsageError(f"{item.id} is never summed over {listing(overlapping)}. Give --at {overlapping[0]}=LABEL.")
     cell = {name: position for name, position in cell.items() if name in dims}
     replay = Replay(setup.broken_down(tuple(cell)) if is_output else setup, steps[-1])
     view = View(replay, steps[-1], cell, explain_binding)
@@ -71,16 +74,12 @@ def answer(spec: Spec, settings: Settings, question: Question) -> Answer:
     else:
         root = outputs.total(view, item, steps) if isinstance(item, Output) else _root(view, item)
     tree = unfold(root, question.depth)
-    if spec.source:
-        notes.append(f"The model's source: {spec.source}")
-    if is_cut(tree):
-        notes.append("Values marked (...) have more behind them. Ask for one by name, or for a greater depth.")
     where: dict[str, Label] = {"country": setup.countries[0]} if setup.countries != (ANYWHERE,) else {}
     where["scenario"] = setup.scenarios[0]
     if setup.spec.time.steps > 1 and not isinstance(item, Parameter):
         where |= view.time if len(steps) == 1 else {} if question.year is None else {"year": question.year}
     failure = replay.failure.diagnostic.message if replay.failure else ""
-    return Answer(spec.name, where | view.labels, tree, tuple(ledger), failure, tuple(notes))
+    return Answer(spec.name, spec.source, where | view.labels, tree, tuple(ledger), failure, tuple(notes))
 
 
 def _first_step_note(question: Question, steps: range) -> str:
@@ -91,15 +90,20 @@ def _first_step_note(question: Question, steps: range) -> str:
 
 def _prepare(spec: Spec, settings: Settings, key: str, item: Item) -> Setup:
     """One country and scenario, with only the tables that the states and this item need."""
-    countries, scenarios = settings.countries or spec.countries[:1], settings.scenarios or (spec.baseline,)
-    for noun, asked in (("country", countries), ("scenario", scenarios)):
+    for noun, asked in (("country", settings.countries), ("scenario", settings.scenarios)):
         if len(asked) > 1 or (asked and asked[0].lower() == "all" and asked[0] not in spec.scenarios):
             raise UsageError(f"A number belongs to one {noun}. Give just one.")
     also = [key, item.target] if isinstance(item, Edge) and item.placement.shares else [key]
     # A run must have an output, so it gets one that reads nothing and is never recorded.
     nothing = Output(id="", at=item.at, value=Expression("0", parse("0"), item.at, ""))
     bare = replace(spec, outputs={**spec.outputs, "": nothing})
-    return prepare(bare, replace(settings, countries=countries, scenarios=scenarios, outputs=("",)), also=also)
+    settings = replace(settings, scenarios=settings.scenarios or (spec.baseline,), outputs=("",))
+    setup = prepare(bare, settings, also=also)
+    if len(setup.countries) == 1:
+        return setup
+    notice = f"This is the first of the model's {len(setup.countries)} countries. Give a country to see another."
+    setup = prepare(bare, replace(settings, countries=setup.countries[:1]), also=also)
+    return replace(setup, notices=(*setup.notices, notice))
 
 
 def _root(view: View, item: Item) -> Branch:

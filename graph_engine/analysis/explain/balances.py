@@ -98,9 +98,10 @@ def _sum(view: View, binding: Binding) -> Working:
         view.listed.add(view.key(binding))
         moves[:0] = movements(view, binding) if view.replay.ran(binding.operation, view.step) else []
         binding = binding.previous
-    start = view.follow(binding)
     signs = "".join(" - {}" if move.sign < 0 else " + {}" for move in moves)
-    return worked("{}" + signs, start, *(move.branch for move in moves))
+    start, branches = view.follow(binding), [move.branch for move in moves]
+    called = start.but(name="earlier balance" if binding.previous else "opening balance")
+    return Working(worked("{}" + signs, called, *branches).lines, [start, *branches])
 
 
 def shares(view: View, binding: Binding, placement: Placement) -> list[Branch]:

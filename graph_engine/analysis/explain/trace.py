@@ -131,10 +131,6 @@ def unfold(root: Branch, depth: int | None) -> Trace:
     return fixed(root)
 
 
-def is_cut(trace: Trace) -> bool:
-    return trace.folded == "depth" or any(map(is_cut, trace.parts))
-
-
 def largest_first(value: float) -> float:
     """A sort key that puts what is not a number before all else, since that is what a reader is looking for."""
     return -abs(value) if math.isfinite(value) else -math.inf
