@@ -60,6 +60,8 @@ def fuse(plan: Plan, values: Sequence[int], scenarios: int) -> list[Loop]:
             # A balance joins the loop that made its arguments. A rate waits for the loop that is likely to use it.
             home[value] = fitting[0] if BALANCES in plan.varies[value] or not space else fitting[-1]
         else:
+            while earliest < len(loops) and set(loops[earliest].space) < set(space):
+                earliest += 1
             loops.insert(earliest, home.setdefault(value, Loop(space, line)))
         home[value].values.append(value)
     return loops
