@@ -1,13 +1,27 @@
 """What every part of `Model` builds on."""
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 from graph_engine.api.options import RunOptions, settings_from
+from graph_engine.engine.settings import Settings
 from graph_engine.engine.setup import Setup, prepare
 from graph_engine.spec.model import Spec
 
+if TYPE_CHECKING:
+    from graph_engine.botech.opening import BotechFile
+
 
 class ModelBase:
-    def __init__(self, spec: Spec) -> None:
-        self._spec = spec
+    def __init__(self, spec: Spec, botech: "BotechFile | None" = None) -> None:
+        self._spec, self._botech = spec, botech
+
+    def _resolve(self, options: RunOptions) -> tuple[Spec, Settings, tuple[str, ...]]:
+        """The model to run, its settings and any notices. A Botech model's scenario files are part of it."""
+        settings = settings_from(options)
+        return self._botech.resolve(settings) if self._botech else (self._spec, settings, ())
 
     def _prepare(self, options: RunOptions, also: tuple[str, ...] = ()) -> Setup:
-        return prepare(self._spec, settings_from(options), also=also)
+        spec, settings, notices = self._resolve(options)
+        setup = prepare(spec, settings, also=also)
+        return replace(setup, notices=(*notices, *setup.notices))

@@ -3,17 +3,40 @@
 import json
 
 from graph_engine.api.model import Model
-from graph_engine.spec.load import ModelSource, load_spec
+from graph_engine.spec.diagnostics import Problems
+from graph_engine.spec.load import ModelSource, open_source, spec_from_source
+from graph_engine.spec.source import Location, Source
 from graph_engine.support.resources import shipped_models
 
 
 def load(model: ModelSource) -> Model:
     """Open a shipped model by name, a JSON file by path, or a dict. Raises `ModelError` with every problem.
 
+    The file or dict may be in Botech's format.
+
     >>> load("copd").scenarios
     ('baseline', 'copd_null', 'cr2', 'cr4')
     """
-    return Model(load_spec(model))
+    problems = Problems()
+    source = open_source(model, problems)
+    if not _is_botech(source, problems):
+        return Model(spec_from_source(source, problems))
+    from graph_engine.botech.opening import BotechFile
+
+    botech = BotechFile(source, problems)
+    return Model(botech.spec, botech)
+
+
+def _is_botech(source: Source, problems: Problems) -> bool:
+    data = source.data
+    if not isinstance(data, dict) or "format" in data:
+        return False
+    parameters = data["parameters"].values() if isinstance(data.get("parameters"), dict) else ()
+    if any(isinstance(each, dict) and "paths" in each for each in parameters):
+        hint = f"Give the model first: graph-engine run MODEL --scenario {source.name}"
+        problems.error(Location(source), "this is a Botech scenario file, not a model", hint)
+        problems.raise_errors()
+    return bool(data.keys() & {"links", "subroutines", "runtime"})
 
 
 def models() -> dict[str, str]:

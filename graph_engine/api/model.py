@@ -1,17 +1,18 @@
 """A checked model, ready to run."""
 
 import copy
-import json
 from pathlib import Path
 from typing import Any, Unpack
 
 from graph_engine.api.deciding import Deciding
 from graph_engine.api.drawing import Drawing
 from graph_engine.api.explaining import Explaining
-from graph_engine.api.options import PathLike, RunOptions
+from graph_engine.api.options import Names, PathLike, RunOptions
 from graph_engine.api.result import Result
 from graph_engine.engine.simulate import simulate
+from graph_engine.export.json_layout import readable_json
 from graph_engine.spec.diagnostics import Diagnostic
+from graph_engine.support.errors import UsageError
 from graph_engine.support.files import write_file
 
 
@@ -53,11 +54,36 @@ class Model(Explaining, Drawing, Deciding):
 
     def to_dict(self) -> dict[str, Any]:
         """The model's JSON, with what it extends merged in. `load` takes it back."""
-        return copy.deepcopy(dict(self._spec.document))
+        return copy.deepcopy(dict(self._resolve({})[0].document))
 
     def save(self, path: PathLike) -> None:
         """Write the model as one JSON file. Its tables stay where they are."""
-        write_file(Path(path), json.dumps(self._spec.document, indent=2, ensure_ascii=False) + "\n", self._spec.files)
+        self.convert(path)
+
+    def convert(
+        self, path: PathLike, *, to: str = "native", scenario: Names = None, country: Names = None
+    ) -> tuple[str, ...]:
+        """Write the model as one file in our own format ("native") or in "botech". Returns what there is to know.
+
+        A Botech model takes scenario files with it as scenarios. A Botech file holds one `scenario`,
+        by default the baseline, for one `country`. Raises `ModelError` with all that does not fit.
+        """
+        if to not in ("native", "botech"):
+            raise UsageError(f'Cannot convert to "{to}". The formats are native and botech.')
+        if to == "botech" and self._botech:
+            raise UsageError(f"{self.name} is a Botech model already. Leave out --to to convert it to our format.")
+        if to == "native" and not self._botech and (scenario or country):
+            raise UsageError(f"{self.name} is written whole, so it takes no scenario or country. Leave them out.")
+        spec, settings, notices = self._resolve({"scenario": scenario, "country": country})
+        if to == "botech":
+            from graph_engine.botech.write import to_botech
+
+            document, left_out = to_botech(spec, settings)
+            notices += left_out
+        else:
+            document = dict(spec.document) | ({"countries": list(settings.countries)} if settings.countries else {})
+        write_file(Path(path), readable_json(document), spec.files)
+        return notices
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.title}>" if self.title else f"<Model {self.name}>"

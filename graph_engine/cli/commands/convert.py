@@ -1,0 +1,33 @@
+from pathlib import Path
+
+import click
+
+from graph_engine.cli.printing import open_model, tell
+
+
+@click.command("convert")
+@click.argument("model")
+@click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="The JSON file to write.")
+@click.option(
+    "--to",
+    type=click.Choice(["native", "botech"]),
+    default="native",
+    help="The format to write. The default is native, this engine's own.",
+)
+@click.option(
+    "--scenario",
+    multiple=True,
+    metavar="A,B",
+    help="From Botech: the scenario files to take in. To Botech: the one scenario to write.",
+)
+@click.option("--country", multiple=True, metavar="CODE", help="The country that the new file runs by default.")
+def command(model: str, out: Path | None, to: str, scenario: tuple[str, ...], country: tuple[str, ...]) -> None:
+    """Turn a Botech file into a native model, or a model into a Botech file.
+
+    Without --out, the file is NAME.FORMAT.json in the current folder.
+    """
+    loaded = open_model(model)
+    path = out or Path(f"{loaded.name}.{to}.json")
+    if out is None and path.exists():
+        raise click.UsageError(f"{path} exists already. Name the file to write with --out.")
+    tell([*loaded.convert(path, to=to, scenario=scenario, country=country), f"Wrote {path}"])
