@@ -117,6 +117,7 @@ MISTAKES = {
     "misspelt column": M("copd", '"column": "disability_weight"', '"column": "disability_wieght"', "disability_weight"),
     "years past the table": M("demography", re.compile(r'(?<="probability",)\s*"fill": {"year": "hold"},'), "", "for year"),
 }  # fmt: skip
+IN_TABLES = ("misspelt table", "misspelt column", "years past the table")
 
 
 def plant(folder, name, *mistakes):
@@ -133,8 +134,11 @@ def plant(folder, name, *mistakes):
 
 
 @pytest.mark.parametrize("name", MISTAKES)
-def test_a_planted_mistake_gets_a_message_at_its_line(name, tmp_path):
+def test_a_planted_mistake_gets_a_message_at_its_line(name, tmp_path, monkeypatch):
     mistake = MISTAKES[name]
+    if name not in IN_TABLES:
+        # Reading the world's tables is most of the time.
+        monkeypatch.setattr("graph_engine.api.validation.data_problems", lambda *_, **__: ())
     path, line = plant(tmp_path, mistake.model, mistake)
     found = graph_engine.validate(path)
     shown = "\n".join(map(str, found))

@@ -1,0 +1,115 @@
+"""The schema, the code's tables and the reference pages say the same."""
+
+import dataclasses
+import json
+import re
+
+import jsonschema
+import pytest
+from helpers import ROOT, output, values
+
+import graph_engine
+from graph_engine.spec.functions import CLOCKS, FUNCTIONS
+from graph_engine.spec.operations import OPERATIONS
+from graph_engine.spec.schema import schema
+
+FORMAT = (ROOT / "docs" / "format.md").read_text(encoding="utf-8")
+EXPRESSIONS = (ROOT / "docs" / "expressions.md").read_text(encoding="utf-8")
+DEFS, TOP = schema()["$defs"], schema()["properties"]
+# The parts of the schema that each section of the page covers.
+SECTIONS = {
+    "The top level": [schema()],
+    "Time": [TOP["time"]],
+    "Dimensions": [DEFS["dimension"]["then"]],
+    "Parameters": [DEFS["parameter"]["then"], DEFS["parameter"]["then"]["properties"]["range"]["then"]],
+    "Distributions": [DEFS["distribution"]],
+    "Correlations": [TOP["correlations"]["items"]],
+    "Functions": [DEFS["function"]],
+    "Nodes": [DEFS[kind] for kind in ("node", *DEFS["node"]["properties"]["kind"]["enum"])],
+    "Edges": [DEFS["edge"]],
+    "Operations": [DEFS["operation"]],
+    **{do: [DEFS[do]] for do in OPERATIONS},
+    "Outputs": [DEFS["output"], DEFS["output"]["properties"]["counting"]["then"]],
+    "Scenarios": [DEFS["scenario"]],
+    "Decision": [TOP["decision"]],
+    "Extending a model": [TOP["remove"]],
+}
+EXAMPLES = re.findall(r"^\| (`.*?`) \| .* \| `(.*)` \| (.*) \|$", EXPRESSIONS, re.MULTILINE)
+
+
+def parts_of(part):
+    if isinstance(part, dict):
+        yield part
+    for each in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+        yield from parts_of(each)
+
+
+def keys_in(section):
+    text = re.search(rf"^#+ {section}\n(.*?)(?=^#)", FORMAT, re.MULTILINE | re.DOTALL)[1]
+    return {key for cell in re.findall(r"^\| (`.*?) \|", text, re.MULTILINE) for key in re.findall("`(.*?)`", cell)}
+
+
+def saved_files(page):
+    return dict(re.findall(r"<!-- file: (\S+) -->\n```json\n(.*?)```", page, re.DOTALL))
+
+
+def test_the_schema_is_a_valid_schema():
+    jsonschema.Draft202012Validator.check_schema(schema())
+
+
+def test_every_key_of_the_schema_has_a_description():
+    conditions = [part["if"] for part in parts_of(schema()) if "if" in part]
+    objects = [part for part in parts_of(schema()) if "properties" in part and part not in conditions]
+    keys = [(key, own) for part in objects for key, own in part["properties"].items()]
+    described = [own.get("description") or DEFS[own["$ref"].split("/")[-1]]["description"] for _, own in keys]
+    assert len(keys) > 150
+    assert [key for (key, _), text in zip(keys, described, strict=True) if not text.endswith(".")] == []
+    covered = [part for parts in SECTIONS.values() for part in parts]
+    assert [part["description"] for part in objects if part not in covered] == []
+
+
+@pytest.mark.parametrize("section", SECTIONS)
+def test_the_reference_lists_exactly_the_keys_of_the_schema(section):
+    keys = {key for part in SECTIONS[section] for key in part["properties"]}
+    shared = keys_in("Keys that describe") | keys_in("Operations")
+    if section in ("Parameters", "Nodes"):
+        shared |= keys_in("Reading a table")
+    assert keys_in(section) - shared == keys - shared
+
+
+def test_the_reference_names_every_choice_of_the_schema():
+    choices = {choice for part in parts_of(schema()) for choice in part.get("enum", ())}
+    assert [choice for choice in choices if f"`{choice}`" not in FORMAT and f'"{choice}"' not in FORMAT] == []
+
+
+def test_the_schema_has_exactly_the_operations_of_the_table():
+    assert DEFS["operation"]["properties"]["do"]["enum"] == list(OPERATIONS)
+    assert [each["then"]["$ref"] for each in DEFS["operation"]["allOf"]] == [f"#/$defs/{do}" for do in OPERATIONS]
+    assert [do for do, kind in OPERATIONS.items() if kind.list_key not in DEFS[do]["properties"]] == []
+
+
+def test_the_reference_has_an_example_of_exactly_the_functions_and_clocks_that_exist():
+    listed = {name.strip("`") for name, _, _ in EXAMPLES if re.fullmatch(r"`\w+(\(.*\))?`", name)}
+    assert listed - {"and", "or", "not"} == {*CLOCKS, *(each.signature for each in FUNCTIONS.values())}
+
+
+@pytest.mark.parametrize(("expression", "result"), [each[1:] for each in EXAMPLES])
+def test_an_example_expression_gives_its_printed_result(expression, result):
+    document = json.loads(saved_files(EXPRESSIONS)["sums.json"]) | {"outputs": {"x": output(expression)}}
+    expected = [float(each) for each in result.split(",")]
+    found = values(document, "x", "step,sex,age")
+    assert len(found) == 5 * len(expected)
+    assert found[len(expected) : 2 * len(expected)] == pytest.approx(expected, abs=5e-5)
+
+
+def test_the_example_models_give_their_printed_results_and_message(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = saved_files(FORMAT) | saved_files(EXPRESSIONS)
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        assert graph_engine.validate(name) == ()
+    assert values("treated.json", "life_years") == pytest.approx([1710, 1852.5])
+    (tmp_path / "two_states.json").write_text(files["two_states.json"].replace('"risk"}', '"rsik"}'), encoding="utf-8")
+    (problem,) = graph_engine.validate("two_states.json")
+    assert f"```text\n{problem}\n```" in FORMAT
+    assert all(f"`{field.name}`" in FORMAT for field in dataclasses.fields(problem))
