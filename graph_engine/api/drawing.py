@@ -1,18 +1,132 @@
 """The methods of `Model` that draw it and report on it."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, Unpack
 
 from graph_engine.api.base import ModelBase
-from graph_engine.api.options import PathLike
+from graph_engine.api.options import PathLike, RunOptions
+from graph_engine.api.result import Result
+from graph_engine.engine.record import input_files
+from graph_engine.engine.simulate import simulate
+from graph_engine.engine.totals import Totals
+from graph_engine.support.errors import GraphEngineError, LimitError, UsageError
 from graph_engine.support.files import write_file
+from graph_engine.support.words import counted, listing
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from graph_engine.export.drawing.views import Diagram
+    from graph_engine.export.section import Section
+
+
+class Analysis(Protocol):
+    """The result of an analysis, such as `Model.compare` gives."""
+
+    @property
+    def record(self) -> dict[str, Any]: ...
+
+    def _section(self) -> "Section": ...
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A view of a model, which a notebook shows. `notices` are about the run behind a saved explorer."""
+
+    _diagram: "Diagram" = field(repr=False)
+    notices: tuple[str, ...] = ()
+
+    def _repr_svg_(self) -> str | None:
+        from graph_engine.export.drawing.picture import picture_of
+        from graph_engine.export.drawing.render import svg_text
+
+        try:
+            return svg_text(picture_of(self._diagram))
+        except LimitError:
+            return None
 
 
 class Drawing(ModelBase):
-    def draw(self, path: PathLike, *, view: str | None = None, feeds: str | None = None) -> None:
-        """Save a view of the model, in the format that the name ends in."""
-        from graph_engine.export.drawing.formats import format_of
+    def graph(self, *, view: str | None = None, feeds: str | None = None) -> "nx.MultiDiGraph[str]":
+        """The whole model as a networkx graph with attributes, or one view of it.
+
+        >>> import graph_engine
+        >>> graph_engine.load("copd").graph().edges["DsFreeSus", "COPDEpsd", "onset"]["formula"]
+        'incidence'
+        """
+        from graph_engine.export.drawing.network import network_of
         from graph_engine.export.drawing.views import diagram_of
 
-        form = format_of(Path(path))
-        diagram = diagram_of(self._spec, view or (None if feeds else form.view), feeds)
-        write_file(Path(path), form.write(diagram), self._spec.files)
+        return network_of(diagram_of(self._spec, view, feeds, default="all"))
+
+    def draw(
+        self,
+        path: PathLike | None = None,
+        *,
+        view: str | None = None,
+        feeds: str | None = None,
+        run: bool = True,
+        **options: Unpack[RunOptions],
+    ) -> Picture:
+        """A view (main, calculation or all), or everything that `feeds` one part; saved if `path` is given.
+
+        The name's ending picks the format. An explorer (.html) shows the values of a run with `options`,
+        unless `run` is false or the model cannot run.
+        """
+        from graph_engine.export.drawing.views import diagram_of
+        from graph_engine.export.graph_formats import format_of
+
+        form = None if path is None else format_of(Path(path))
+        diagram = diagram_of(self._spec, view, feeds, default=form.view if form else None)
+        given = [name for name, value in options.items() if value]
+        if given and not (form and form.shows_values and run):
+            raise UsageError(
+                f"No model is run for this picture, so {listing(given)} would change nothing. "
+                "Only an explorer (.html) shows the values of a run."
+            )
+        if path is None or form is None:
+            return Picture(diagram)
+        if not form.shows_values:
+            write_file(Path(path), form.write(diagram), self._spec.files)
+            return Picture(diagram)
+        values: Totals | str = "The model was not run, so this page has no values."
+        try:
+            values = self._run_by_step(options) if run else values
+        except GraphEngineError as error:
+            if given:
+                raise
+            values = f"The explorer has no values, because the model could not be run: {error}"
+        if isinstance(values, str):
+            write_file(Path(path), form.write(diagram, values), self._spec.files)
+            return Picture(diagram, (values,) if run else ())
+        diagram = diagram_of(values.setup.spec, view, feeds)
+        write_file(Path(path), form.write(diagram, values), input_files(values.setup))
+        return Picture(diagram, values.setup.notices)
+
+    def _run_by_step(self, options: RunOptions) -> Totals:
+        setup = self._prepare({**options, "by": "step"}, also=(*self._spec.nodes, *self._spec.edges))
+        if len(setup.countries) > 1:
+            number = counted(len(setup.countries), "country", "countries")
+            raise UsageError(f"An explorer shows one country, and this run has {number}. Choose one with --country.")
+        return simulate(setup)
+
+    def report(self, path: PathLike, *, analyses: Iterable[Analysis] = (), **options: Unpack[RunOptions]) -> Result:
+        """Run the model and write one page (.html) of its results and all that they rest on. Returns the run.
+
+        Each of `analyses` adds a section. The baseline is always run, for the others to be compared with.
+        """
+        from graph_engine.export.pages.report import check_report_name, report_page
+
+        check_report_name(Path(path))
+        if options.get("by"):
+            raise UsageError('A report takes no "by": it gives totals, and plots them over time.')
+        result = Result(simulate(self._prepare(options)))._with_baseline()
+        analyses = list(analyses)
+        sections, records = [each._section() for each in analyses], [each.record for each in analyses]
+        write_file(Path(path), report_page(result._request(), sections, records), input_files(result._setup))
+        return result
+
+    def _repr_svg_(self) -> str | None:
+        return self.draw()._repr_svg_()

@@ -1,13 +1,16 @@
 """What a run returns."""
 
 import html
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from graph_engine.api.options import Names, PathLike, names
 from graph_engine.engine.record import input_files, run_command, run_record
+from graph_engine.engine.setup import prepare
 from graph_engine.engine.simulate import simulate
 from graph_engine.engine.totals import Totals
 from graph_engine.export import summary
@@ -15,6 +18,11 @@ from graph_engine.export.tables import save_table
 from graph_engine.export.text import number_text
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import listing, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from graph_engine.export.plots.request import Request
 
 
 class Result:
@@ -73,6 +81,71 @@ class Result:
         """Write the table and the record, in the format that the name ends in. Returns the files written."""
         return save_table(self.to_frame(), self.record, Path(path), input_files(self._setup))
 
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        kind: str = "time",
+        output: Names = None,
+        country: Names = None,
+        scenario: Names = None,
+        relative: bool = False,
+        year: int | Iterable[int] | None = None,
+        state: Names = None,
+        top: int | None = None,
+    ) -> "Figure":
+        """A matplotlib figure of the run or of part of it, also saved if `path` (.png, .svg or .pdf) is given.
+
+        `kind` is time, difference, pyramid or ranking. `relative` gives differences as percentages of the
+        baseline, `year` and `state` choose what a pyramid shows, and `top` is how many countries are ranked.
+
+        >>> import graph_engine
+        >>> len(graph_engine.load("copd").run().plot(kind="difference", output="hyl").axes)
+        1
+        """
+        from graph_engine.export.plots.base import save_figure
+        from graph_engine.export.plots.kinds import kind_of
+
+        years = () if year is None else tuple(year) if isinstance(year, Iterable) else (year,)
+        chosen = kind_of(kind, output=names(output), relative=relative, year=years, state=names(state), top=top)
+        if top is not None and top < 1:
+            raise UsageError(f"Cannot rank the top {top} countries. Give 1 or more.")
+        settings = self._setup.settings
+        one_output = chosen.first_only == "output" and not (output or settings.outputs)
+        one_scenario = chosen.first_only == "scenario" and not (scenario or settings.scenarios)
+        request = replace(
+            (self._with_baseline() if chosen.compares else self)._request(),
+            outputs=_some(names(output), self.outputs, "output")[: 1 if one_output else None],
+            countries=_some(tuple(map(str.upper, names(country))), self.countries, "country"),
+            scenarios=_some(names(scenario), self.scenarios, "scenario")[: 1 if one_scenario else None],
+            relative=relative,
+            years=years,
+            states=names(state),
+        )
+        figure = chosen.draw(replace(request, top=top or request.top))
+        if path is not None:
+            save_figure(figure, Path(path), input_files(self._setup))
+        return figure
+
+    def _request(self) -> "Request":
+        from graph_engine.export.plots.request import Request
+
+        return Request(
+            setup=self._setup,
+            totals=self._totals,
+            outputs=self.outputs,
+            countries=self.countries,
+            scenarios=self.scenarios,
+        )
+
+    def _with_baseline(self) -> "Result":
+        """This run, or the same with the model's baseline run too."""
+        setup = self._setup
+        if setup.spec.baseline in self.scenarios:
+            return self
+        settings = replace(setup.settings, scenarios=(setup.spec.baseline, *self.scenarios), outputs=self.outputs)
+        return Result(simulate(replace(prepare(setup.spec, settings), settings=setup.settings, notices=self.notices)))
+
     def __repr__(self) -> str:
         return "\n\n".join(filter(None, [summary.results_text(self._totals(None)), *self._notes()]))
 
@@ -92,6 +165,10 @@ class Result:
         if key not in self._kept:
             self._kept[key] = simulate(self._setup.broken_down(key))
         return self._kept[key]
+
+
+def _some(asked: tuple[str, ...], known: tuple[str, ...], noun: str) -> tuple[str, ...]:
+    return tuple(known[_position(each, known, noun)] for each in dict.fromkeys(asked)) or known
 
 
 def _position(asked: str | None, known: tuple[str, ...], noun: str) -> int:

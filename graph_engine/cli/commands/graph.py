@@ -1,18 +1,34 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
+from graph_engine.cli.options import run_options
 from graph_engine.cli.printing import open_model, tell
 
 
 @click.command("graph")
 @click.argument("model")
 @click.option(
-    "--out", required=True, type=click.Path(path_type=Path), metavar="FILE", help="The extension picks the format."
+    "--out",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="End it with .svg, .png, .pdf, .html, .dot, .mmd, .graphml or .json.",
 )
-@click.option("--view", type=click.Choice(["main", "calculation", "all"]), help="What to show.")
+@click.option(
+    "--view",
+    type=click.Choice(["main", "calculation", "all"]),
+    help="The default is main, or all for .graphml and .json.",
+)
 @click.option("--feeds", metavar="NAME", help="Show everything that feeds this node, edge or output.")
-def command(model: str, out: Path, view: str | None, feeds: str | None) -> None:
-    """Draw a model, or save its graph for other tools."""
-    open_model(model).draw(out, view=view, feeds=feeds)
-    tell([f"Wrote {out}"])
+@click.option("--no-run", is_flag=True, help="Make an explorer with no values in it.")
+@run_options(without=("by", "backend", "scheduler"))
+def command(model: str, out: Path, no_run: bool, **options: Any) -> None:
+    """Draw a model, or save its graph for other tools.
+
+    An .html file is an explorer, which works offline and shows each node's values over time. The options
+    from --country on say which run those come from.
+    """
+    picture = open_model(model).draw(out, run=not no_run, **options)
+    tell([*picture.notices, f"Wrote {out}"])

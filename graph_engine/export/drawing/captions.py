@@ -7,9 +7,6 @@ from graph_engine.export.drawing.parts import Part
 from graph_engine.export.drawing.views import BALANCES, EDGES, Diagram
 from graph_engine.export.text import printable
 
-# Past this many parts, a picture gives names alone and leaves formulas to the explorer.
-_MOST_IN_DETAIL = 60
-
 
 @dataclass(frozen=True)
 class Caption:
@@ -31,9 +28,10 @@ def lines_of(text: str, letters: int, most: int) -> tuple[str, ...]:
 def caption_of(part: Part, diagram: Diagram) -> Caption:
     if diagram.view == "main":
         return _in_words(part, diagram)
+    if diagram.brief:
+        surrogate = diagram.model[part.via].title if part.via else ""
+        return Caption(lines_of(part.title, 22, 4), lines_of(surrogate, 24, 2))
     heading = lines_of(part.title, 28, 3)
-    if len(diagram.parts) > _MOST_IN_DETAIL:
-        return Caption(heading, lines_of(diagram.model[part.via].title, 28, 2) if part.via else ())
     # Formulas speak of ids, so a part with a label gives its id too.
     name = part.name if part.title != part.name and part.kind != "outside" else ""
     if part.via:
@@ -50,7 +48,7 @@ def caption_of(part: Part, diagram: Diagram) -> Caption:
 def _in_words(part: Part, diagram: Diagram) -> Caption:
     """The main view is for a reader who has never seen the file, so it prefers labels to ids."""
     heading = lines_of(_plain(part), 20 if part.kind in BALANCES else 24, 3)
-    if part.kind not in EDGES or len(diagram.parts) > 2 * _MOST_IN_DETAIL:
+    if part.kind not in EDGES or (diagram.brief and not part.via):
         return Caption(heading)
     named = diagram.model.get(part.formula.strip())
     return Caption(heading, lines_of(f"{part.role}: {_plain(named) if named else part.formula}", 28, 2))

@@ -85,7 +85,7 @@ def _arrivals(operation: Birth | Migrate, index: int) -> Part:
         key=operation_key(index),
         kind="outside",
         name=operation.do,
-        label="Birth" if born else "Net migration",
+        label="Birth" if born else "Migration",
         role=role,
         formula=number.text,
         description=operation.describe(),

@@ -19,6 +19,8 @@ VIEWS = {"main": "States and flows", "calculation": "Calculations", "all": "The 
 BALANCES = ("state", "store")
 EDGES = ("move", "tally")
 _MAIN = (*BALANCES, *EDGES, "outside")
+# Past this many parts, a picture gives names alone and leaves formulas to the explorer.
+_MOST_IN_DETAIL = 70
 
 
 class Link(NamedTuple):
@@ -33,7 +35,8 @@ class Link(NamedTuple):
 class Diagram:
     """An edge of the model is a part too, with a link into it and a link out, so that things can feed it.
 
-    `model` holds every part, shown or not. `focus` is the part that a "feeds" view leads to.
+    `model` holds every part, shown or not. `focus` is the part that a "feeds" view leads to. A
+    `brief` diagram gives names without formulas.
     """
 
     spec: Spec
@@ -42,6 +45,7 @@ class Diagram:
     parts: Mapping[str, Part]
     links: tuple[Link, ...]
     focus: str = ""
+    brief: bool = False
 
     @property
     def title(self) -> str:
@@ -57,10 +61,10 @@ def first_view(spec: Spec) -> str:
     return "main" if any(node.kind in BALANCES for node in spec.nodes.values()) else "calculation"
 
 
-def diagram_of(spec: Spec, view: str | None = None, feeds: str | None = None) -> Diagram:
+def diagram_of(spec: Spec, view: str | None = None, feeds: str | None = None, *, default: str | None = None) -> Diagram:
     if view is not None and feeds is not None:
         raise UsageError("Give a view or the node whose feeds to show, not both.")
-    view = "feeds" if feeds is not None else view or first_view(spec)
+    view = "feeds" if feeds is not None else view or default or first_view(spec)
     if feeds is None and view not in VIEWS:
         raise UsageError(f'There is no view "{view}". {suggestion(view, VIEWS, "views")}')
     model = parts_of(spec)
@@ -83,7 +87,7 @@ def diagram_of(spec: Spec, view: str | None = None, feeds: str | None = None) ->
     if focus:
         feeders = ancestors(feeding(spec), [focus])
         kept = [link for link in kept if link.target in feeders or link.kind != "feeds"]
-    return Diagram(spec, view, model, parts, tuple(kept), focus)
+    return Diagram(spec, view, model, parts, tuple(kept), focus, len(parts) > _MOST_IN_DETAIL)
 
 
 def feeding(spec: Spec) -> "nx.DiGraph[str]":

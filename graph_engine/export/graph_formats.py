@@ -8,17 +8,21 @@ from graph_engine.export.drawing.network import graphml_bytes, node_link_text
 from graph_engine.export.drawing.notations import dot_text, mermaid_text
 from graph_engine.export.drawing.picture import picture_of
 from graph_engine.export.drawing.render import painted, svg_text
-from graph_engine.export.drawing.views import Diagram
+from graph_engine.export.pages.explorer import explorer_page
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import listing
 
 
 @dataclass(frozen=True)
 class Format:
-    """`view` is the view to save when none is asked for, if that is not the model's first."""
+    """`view` is the view to save when none is asked for, if that is not the model's first.
 
-    write: Callable[[Diagram], str | bytes]
+    `write` takes the diagram, and with `shows_values` a run by step too, or the reason that there is none.
+    """
+
+    write: Callable[..., str | bytes]
     view: str | None = None
+    shows_values: bool = False
 
 
 FORMATS = {
@@ -29,6 +33,7 @@ FORMATS = {
     ".mmd": Format(mermaid_text),
     ".graphml": Format(graphml_bytes, view="all"),
     ".json": Format(node_link_text, view="all"),
+    ".html": Format(explorer_page, shows_values=True),
 }
 
 

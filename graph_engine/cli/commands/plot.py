@@ -1,0 +1,38 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graph_engine.cli.options import run_options
+from graph_engine.cli.printing import open_model, tell
+
+
+@click.command("plot")
+@click.argument("model")
+@click.option(
+    "--out", required=True, type=click.Path(path_type=Path), metavar="FILE", help="End it with .png, .svg or .pdf."
+)
+@click.option(
+    "--kind",
+    type=click.Choice(["time", "difference", "pyramid", "ranking"]),
+    default="time",
+    help="Outputs over time (the default), their differences from the baseline, people by age, or countries ranked.",
+)
+@click.option("--relative", is_flag=True, help="Give differences as percentages of the baseline.")
+@click.option(
+    "--year", type=int, multiple=True, help="A pyramid's year. Repeatable. The default is the first and last."
+)
+@click.option("--state", multiple=True, metavar="A,B", help="A pyramid's states.")
+@click.option("--top", type=click.IntRange(min=1), metavar="N", help="How many countries to rank. The default is 20.")
+@run_options()
+def command(model: str, out: Path, kind: str, **options: Any) -> None:
+    """Run a model and plot its results."""
+    from graph_engine.export.plots.base import check_plot_name
+    from graph_engine.export.plots.kinds import kind_of
+
+    own = {name: options.pop(name) for name in ("relative", "year", "state", "top")}
+    check_plot_name(out)
+    kind_of(kind, **own)
+    result = open_model(model).run(**options)
+    result.plot(out, kind=kind, **own)
+    tell([*result._notes(), f"Wrote {out}"])

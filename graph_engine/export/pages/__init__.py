@@ -1,0 +1,1 @@
+"""Self-contained web pages: the explorer and the report."""

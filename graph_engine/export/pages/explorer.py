@@ -1,0 +1,131 @@
+"""The explorer: one page on which to look round a model and step through its operations."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from markupsafe import Markup
+
+from graph_engine.engine.record import run_command
+from graph_engine.engine.totals import Totals
+from graph_engine.export import summary
+from graph_engine.export.drawing.parts import operation_key
+from graph_engine.export.drawing.picture import legend_entries, picture_of
+from graph_engine.export.drawing.render import svg_mark, svg_text
+from graph_engine.export.drawing.views import VIEWS, Diagram, diagram_of, feeding, for_drawing
+from graph_engine.export.pages.facts import facts_of
+from graph_engine.export.pages.templates import page
+from graph_engine.export.plots.request import scenario_name, scenario_style, step_measure
+from graph_engine.export.series import Series, series_of, step_times
+from graph_engine.spec.graph import output_key
+from graph_engine.spec.model import Array, Spec
+from graph_engine.spec.operations import Age, Compute, Migrate, Record
+
+# A chart a few hundred pixels wide has no use for more.
+_MOST_STEPS = 400
+
+
+def explorer_page(diagram: Diagram, run: Totals | str) -> str:
+    """Opens at the diagram's view. `run` is of one country and broken down by step, or else says why there is none."""
+    spec = diagram.spec
+    views = [diagram] if diagram.focus else []
+    views += [view for name in VIEWS if (view := diagram_of(spec, name)).parts or name == diagram.view]
+    feeders: dict[str, list[str]] = defaultdict(list)
+    for source, target in feeding(spec).edges:
+        feeders[target].append(source)
+    for link in diagram_of(spec, "calculation").links:
+        feeders[link.target].append(link.source)
+    parts = {
+        key: {
+            "title": part.title,
+            "name": part.name,
+            "kind": part.name if part.kind == "outside" else part.kind,
+            "description": part.description,
+            "facts": facts_of(spec, part),
+            "feeders": list(dict.fromkeys(feeders[key])),
+        }
+        for key, part in diagram.model.items()
+    }
+    operations = _operations(diagram)
+    return page(
+        "explorer.html",
+        styles=("explorer.css",),
+        scripts=("dom.js", "canvas.js", "chart.js", "explorer.js"),
+        spec=spec,
+        title=diagram.title,
+        first=diagram.view,
+        views=[_view(each) for each in views],
+        operations=operations,
+        run_notes=[run] if isinstance(run, str) else _run_notes(run),
+        # Lists of pairs, since a key such as __proto__ means something else to a script's objects.
+        data={
+            "parts": list(parts.items()),
+            "operations": operations,
+            "run": None if isinstance(run, str) else _run(run),
+        },
+    )
+
+
+def _view(diagram: Diagram) -> dict[str, Any]:
+    entries = legend_entries(for_drawing(diagram))
+    return {
+        "name": diagram.view,
+        "title": diagram.subtitle,
+        "svg": Markup(svg_text(picture_of(diagram, titled=False, with_legend=False))),
+        "legend": {meaning: Markup("".join(map(svg_mark, marks))) for meaning, marks in entries.items()},
+    }
+
+
+def _operations(diagram: Diagram) -> list[dict[str, Any]]:
+    spec, listed = diagram.spec, []
+    for index, operation in enumerate(spec.operations):
+        reads = [*(operation.items if isinstance(operation, Age | Migrate) else ()), *operation.reads(spec)]
+        changes = list(map(output_key, operation.items)) if isinstance(operation, Record) else operation.changes(spec)
+        itself = [operation_key(index)] if operation_key(index) in diagram.model else []
+        listed.append(
+            {
+                "text": operation.describe(),
+                "note": operation.note,
+                "view": "calculation" if isinstance(operation, Compute | Record) else "main",
+                "reads": list(dict.fromkeys(reads)),
+                "changes": [*itself, *changes],
+            }
+        )
+    return listed
+
+
+def _run_notes(totals: Totals) -> list[str]:
+    setup = totals.setup
+    heading = f"Values are from a run of {summary.heading(setup)}: {run_command(setup.broken_down(()))}"
+    return [heading, *setup.notices]
+
+
+def _run(totals: Totals) -> dict[str, Any]:
+    setup, time = totals.setup, totals.setup.spec.time
+    stride = math.ceil(time.steps / _MOST_STEPS)
+    steps, (clock, times) = range(0, time.steps, stride), step_times(time)
+    series = series_of(setup, steps)
+    for name in setup.outputs:
+        series[output_key(name)] = Series(step_measure(setup, name), {"": totals[name][0, :, 0, ::stride]})
+    return {
+        "clock": clock + (f" (one step in {stride})" if stride > 1 else ""),
+        "times": times[::stride].round(4).tolist(),
+        "scenarios": [{"name": scenario_name(setup, name), **scenario_style(setup, name)} for name in setup.scenarios],
+        "series": [
+            [key, {"moment": each.moment, "cells": [[words, _compact(rows)] for words, rows in each.cells.items()]}]
+            for key, each in series.items()
+            if not _holds_labels(setup.spec, key)
+        ],
+    }
+
+
+def _holds_labels(spec: Spec, key: str) -> bool:
+    """The engine's numbers for labels mean nothing to a reader."""
+    return key in spec.parameters and bool(spec.parameters[key].choices)
+
+
+def _compact(rows: Array) -> list[list[float | None]]:
+    """Values by scenario and step, with one row or one column if all are alike."""
+    rows = rows[:1] if (rows == rows[:1]).all() else rows
+    rows = rows[:, :1] if (rows == rows[:, :1]).all() else rows
+    return [[float(f"{each:.12g}") if math.isfinite(each) else None for each in row] for row in rows.tolist()]

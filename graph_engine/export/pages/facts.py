@@ -1,0 +1,50 @@
+"""What the pages say about a part, beyond its name."""
+
+import json
+
+from graph_engine.export.drawing.parts import Part, value_text
+from graph_engine.spec.model import Edge, Item, Output, Parameter, Placement, Spec, State
+from graph_engine.support.words import listing
+
+_OVER_TIME = {"sum": "added up", "mean": "averaged", "last": "the last one stands"}
+
+
+def range_text(spec: Spec, parameter: Parameter) -> str:
+    if parameter.range is None:
+        return ""
+    low, high = (value_text(spec, parameter, end, most=6) for end in parameter.range)
+    ends = f"low {low}\nhigh {high}" if ":" in low + high or "values" in low + high else f"{low} to {high}"
+    return ends + (" times the value" if parameter.range_is_relative else "")
+
+
+def facts_of(spec: Spec, part: Part) -> list[tuple[str, str]]:
+    """Pairs of a heading and its text. The first is the part's formula, if it has one."""
+    item: Item | None = spec.outputs[part.name] if part.kind == "output" else None
+    item = item or {**spec.parameters, **spec.nodes, **spec.edges}.get(part.key)
+    facts = {"Starts at" if part.role == "initial" else part.role.capitalize(): part.formula}
+    if isinstance(item, Edge):
+        facts |= {"From": spec.nodes[item.origin].title, "To": spec.nodes[item.target].title}
+    if isinstance(item, Edge | State):
+        facts["Placed"] = _placement_text(item.placement)
+    if isinstance(item, Parameter):
+        facts |= {"Range": range_text(spec, item), "Distribution": json.dumps(item.distribution or {})[1:-1]}
+        facts["Scenarios set"] = "\n".join(
+            f"{scenario.id}: {value_text(spec, item, scenario.changes[item.id])}"
+            for scenario in spec.scenarios.values()
+            if item.id in scenario.changes
+        )
+    if isinstance(item, Output):
+        facts["Steps are"] = "worked out from other outputs' totals" if item.derived else _OVER_TIME[item.over_time]
+        facts["One-off"] = item.one_off.text if item.one_off else ""
+        facts["Counting"] = item.counting.replace("_", " ") if item.counting != "plain" else ""
+        facts["Discount"] = item.discount.text if item.discount else ""
+    facts["Unit"] = part.unit or ("people" if part.kind in ("state", "move", "outside") else "not stated")
+    facts |= {"Varies by": ", ".join(part.over), "Source": part.source or "not stated", "Basis": part.basis}
+    facts["Operation"] = part.order
+    return [(heading, text) for heading, text in facts.items() if text]
+
+
+def _placement_text(placement: Placement) -> str:
+    at = [f"at {name} {label}" for name, label in placement.labels.items()]
+    words = at + ([f"by the shares {placement.shares.text}"] if placement.shares else [])
+    return listing(words) if words else ""

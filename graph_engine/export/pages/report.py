@@ -1,0 +1,96 @@
+"""The report: one page with a run's results and all that they rest on."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from graph_engine.engine.record import run_command, run_record
+from graph_engine.export import summary
+from graph_engine.export.drawing.picture import picture_of
+from graph_engine.export.drawing.render import svg_text
+from graph_engine.export.drawing.views import diagram_of
+from graph_engine.export.pages import report_sections as sections
+from graph_engine.export.pages.templates import page
+from graph_engine.export.plots.base import inline_svg
+from graph_engine.export.plots.request import Request, scope
+from graph_engine.export.section import Section
+from graph_engine.export.text import number_text
+from graph_engine.support.errors import LimitError, UsageError
+
+# Wider than this many points, a picture's words would be too small to read on an upright page.
+_UPRIGHT = 900
+_BASIS = (sections.operations, sections.scenarios, sections.parameters, sections.inputs, sections.formulas)
+
+
+def check_report_name(path: Path) -> None:
+    """Refuse another format before the work of a run is done."""
+    if path.suffix.lower() != ".html":
+        raise UsageError(f"A report is a web page, so end the name {path} with .html. A browser can print it to PDF.")
+
+
+def report_page(request: Request, analyses: Sequence[Section], records: Sequence[Mapping[str, Any]]) -> str:
+    """`records` are those of the analyses."""
+    setup = request.setup
+    results = [sections.headline(request), sections.plots(request), *analyses]
+    pictures = _pictures(request)
+    basis = [each(setup) for each in _BASIS]
+    return page(
+        "report.html",
+        styles=("report.css",),
+        spec=setup.spec,
+        title=setup.spec.title or setup.spec.name,
+        scope=scope(setup, setup.countries),
+        notices=setup.notices,
+        resting={name: sections.resting_on(setup, name) for name in ("assumed", "calibrated")},
+        results=[_laid_out(each) for each in results if each],
+        pictures=pictures,
+        basis=[_laid_out(each) for each in basis if each],
+        record=run_record(setup),
+        period=summary.period(setup),
+        commands=[run_command(setup), *(each["command"] for each in records)],
+    )
+
+
+def _pictures(request: Request) -> list[dict[str, Any]]:
+    pictures = []
+    for view in ("main", "calculation"):
+        diagram = diagram_of(request.setup.spec, view)
+        try:
+            # The tables give the formulas, which would be too small to read in a picture the size of a page.
+            scene = picture_of(replace(diagram, brief=view != "main"), titled=False)
+        except LimitError as error:
+            pictures.append({"caption": f"{diagram.subtitle} are not drawn. {error}", "svg": "", "wide": False})
+        else:
+            shown = {"caption": diagram.subtitle, "svg": Markup(svg_text(scene))}
+            pictures += [shown | {"wide": scene.width > max(_UPRIGHT, scene.height)}] if diagram.parts else []
+    return pictures
+
+
+def _laid_out(section: Section) -> dict[str, Any]:
+    return {
+        "title": section.title,
+        "paragraphs": section.paragraphs,
+        "tables": [_table(caption, frame) for caption, frame in section.tables],
+        "figures": [{"caption": caption, "svg": Markup(inline_svg(figure))} for caption, figure in section.figures],
+    }
+
+
+def _table(caption: str, frame: pd.DataFrame) -> dict[str, Any]:
+    def text(cell: Any) -> str:
+        return number_text(cell) if isinstance(cell, float) else "" if cell is None or cell is pd.NA else str(cell)
+
+    def is_number(cell: Any) -> bool:
+        return isinstance(cell, numbers.Real | sections.Figures) or not text(cell)
+
+    rows = list(frame.itertuples(index=False))
+    return {
+        "caption": caption,
+        "header": [str(name) for name in frame.columns],
+        "numeric": [all(is_number(row[index]) for row in rows) for index in range(frame.shape[1])],
+        "rows": [[text(cell) for cell in row] for row in rows],
+    }

@@ -1,0 +1,38 @@
+"""Fills the templates in viz/. Text is escaped unless it is marked as ours."""
+
+import base64
+import hashlib
+import re
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from graph_engine.support.resources import VIZ
+from graph_engine.support.version import __version__
+
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+
+
+def _joined(names: tuple[str, ...]) -> Markup:
+    return Markup("\n".join((VIZ / name).read_text(encoding="utf-8") for name in names))
+
+
+def page(template: str, *, styles: tuple[str, ...], scripts: tuple[str, ...] = (), **values: Any) -> str:
+    """A page whose content policy lets it run its own script and no other, and fetch nothing."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(VIZ),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    script = _joined(scripts)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
+    policy += f"; script-src 'sha256-{digest}'" if scripts else ""
+    text = environment.get_template(template).render(
+        style=_joined(("page.css", *styles)), script=script, policy=policy, version=__version__, **values
+    )
+    return _UNWRITABLE.sub(" ", text)

@@ -1,0 +1,151 @@
+"""Plots of a run's outputs: over time, against the baseline, and by country."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from graph_engine.engine.setup import Setup
+from graph_engine.engine.totals import Totals
+from graph_engine.export.plots.base import GREY, INK, Plot, add_legend, number_axis, tick_text, wrapped
+from graph_engine.export.plots.request import (
+    Request,
+    country_name,
+    figure_of,
+    grid,
+    measure_text,
+    scenario_name,
+    scenario_style,
+    step_measure,
+)
+from graph_engine.export.series import step_times
+from graph_engine.spec.model import Array
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import counted
+
+
+class _Panel(NamedTuple):
+    """`values` has a row for each scenario of the run, and a column for each step."""
+
+    output: str
+    title: str
+    values: Array
+
+
+def over_time(request: Request) -> Plot:
+    """A line for each scenario. A model of one step has a bar for each."""
+    return _by_scenario(request, request.scenarios, compared=False)
+
+
+def differences(request: Request) -> Plot:
+    if not request.rivals:
+        baseline = request.setup.spec.baseline
+        raise UsageError(f'There is no scenario to compare with "{baseline}", the baseline. Choose or add another.')
+    return _by_scenario(request, request.rivals, compared=True)
+
+
+def _by_scenario(request: Request, scenarios: Sequence[str], *, compared: bool) -> Plot:
+    dimensions = tuple(name for name in request.setup.by if name not in ("year", "step"))
+    totals = request.totals(("step", *dimensions))
+    setup, timed = totals.setup, totals.setup.spec.time.steps > 1
+    panels = _panels(request, totals, dimensions)
+    height = 2.05 if timed else 1.0 + 0.32 * len(scenarios)
+    note = _against(request) if compared else ""
+    all_axes = grid(request, [panel.title for panel in panels], height=height, note=note)
+    for axes, (name, _, values) in zip(all_axes, panels, strict=True):
+        values = _from_baseline(values, request) if compared else values
+        rows = {scenario: values[setup.scenarios.index(scenario)] for scenario in scenarios}
+        unit = "% of the baseline" if request.relative else step_measure(setup, name)
+        if timed:
+            _lines(axes, setup, rows, unit)
+        else:
+            colours = [scenario_style(setup, each)["color"] for each in rows]
+            _bars(axes, [scenario_name(setup, each) for each in rows], np.ravel(list(rows.values())), colours, unit)
+    figure = figure_of(all_axes)
+    if timed:
+        add_legend(figure, all_axes[0].lines[: len(scenarios)], [scenario_name(setup, each) for each in scenarios])
+    return figure
+
+
+def _panels(request: Request, totals: Totals, dimensions: Sequence[str]) -> list[_Panel]:
+    setup, panels = totals.setup, []
+    for name in request.outputs:
+        values, has = totals[name], setup.spec.output_shapes[name]
+        cells = [list(enumerate(totals.labels(each))) if each in has else [(0, None)] for each in dimensions]
+        for country, cell in itertools.product(request.countries, itertools.product(*cells)):
+            words = [setup.spec.outputs[name].title, *([country_name(country)] if len(request.countries) > 1 else [])]
+            words += [f"{each} {label}" for each, (_, label) in zip(dimensions, cell, strict=True) if each in has]
+            picked = values[setup.countries.index(country), :, 0, :, *(position for position, _ in cell)]
+            panels.append(_Panel(name, ", ".join(words), picked))
+    return panels
+
+
+def _against(request: Request) -> str:
+    return f"Difference from the baseline: {scenario_name(request.setup, request.setup.spec.baseline)}"
+
+
+def _from_baseline(values: Array, request: Request) -> Array:
+    """The first axis is the run's scenarios. A percentage of nothing is NaN."""
+    base = values[request.setup.scenarios.index(request.setup.spec.baseline)]
+    gap: Array = values - base
+    return np.divide(100 * gap, abs(base), out=np.full_like(gap, np.nan), where=base != 0) if request.relative else gap
+
+
+def _lines(axes: Axes, setup: Setup, rows: dict[str, Array], unit: str) -> None:
+    clock, times = step_times(setup.spec.time)
+    for scenario, values in rows.items():
+        axes.plot(times, values, **scenario_style(setup, scenario))
+    # Nought is always in view, so that a small change does not look like a large one.
+    axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
+    axes.update_datalim([(times[0], 0)])
+    axes.autoscale_view()
+    axes.set_xlim(times[0], times[-1])
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    axes.set_xlabel(clock)
+    axes.set_ylabel(wrapped(unit, 34))
+    number_axis(axes.yaxis)
+
+
+def _bars(axes: Axes, names: Sequence[str], values: Array, colours: Sequence[str], unit: str) -> None:
+    alone = axes.get_gridspec().ncols == 1  # type: ignore[union-attr]
+    bars = axes.barh(range(len(names)), np.nan_to_num(values), color=colours, height=0.68)
+    labels = ["n/a" if np.isnan(value) else tick_text(float(f"{value:.3g}")) for value in values]
+    axes.bar_label(bars, labels, padding=3, fontsize=8, color=INK)
+    axes.set_yticks(range(len(names)), [wrapped(name, 40 if alone else 24) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    # The bars carry their own numbers, for which each side that has a bar needs room.
+    low, high = np.nanmin([0, *values]), np.nanmax([0, *values])
+    room = (high - low or 1) * (0.18 if alone else 0.5)
+    axes.set_xlim(low - room * (low < 0), high + room * (low == 0 or bool((values >= 0).any())))
+    axes.set_xticks([])
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.tick_params(length=0)
+    axes.set_xlabel(wrapped(unit, 80 if alone else 34))
+
+
+def ranking(request: Request) -> Plot:
+    """Countries by the size of each scenario's difference from the baseline, or by their totals if it is alone."""
+    totals = request.totals(())
+    setup, compared = totals.setup, bool(request.rivals)
+    if request.relative and not compared:
+        raise UsageError("A percentage needs a scenario to compare with the baseline. Choose or add another.")
+    pairs = list(itertools.product(request.outputs, request.rivals or request.scenarios))
+    shown = min(request.top, len(request.countries))
+    notes = [_against(request)] if compared else []
+    if shown < len(request.countries):
+        notes.append(f"The {shown} largest of {counted(len(request.countries), 'country', 'countries')}")
+    titles = [f"{setup.spec.outputs[name].title}: {scenario_name(setup, scenario)}" for name, scenario in pairs]
+    all_axes = grid(request, titles, height=1.0 + 0.22 * shown, note=". ".join(notes))
+    for axes, (name, scenario) in zip(all_axes, pairs, strict=True):
+        values = totals[name][[setup.countries.index(each) for each in request.countries], :, 0].T
+        values = (_from_baseline(values, request) if compared else values)[setup.scenarios.index(scenario)]
+        order = np.argsort(-abs(values), kind="stable")[:shown]
+        names = [country_name(request.countries[index]) for index in order]
+        unit = "% of the baseline" if request.relative else measure_text(setup, name)
+        _bars(axes, names, values[order], [scenario_style(setup, scenario)["color"]] * shown, unit)
+    return figure_of(all_axes)

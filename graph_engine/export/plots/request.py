@@ -1,0 +1,109 @@
+"""What the plots of a run have in common: what was asked for, their words and their grid of panels."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from graph_engine.data.countries import ANYWHERE
+from graph_engine.engine.setup import Setup
+from graph_engine.engine.totals import Totals
+from graph_engine.export import summary
+from graph_engine.export.plots.base import GREY, Plot, line_style, new_axes, new_figure, wrapped
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import counted, listing
+
+MOST_PANELS = 24
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Request:
+    """The part of a run to plot. `totals` gives the run's totals under any breakdown."""
+
+    setup: Setup
+    totals: Callable[[tuple[str, ...]], Totals]
+    outputs: tuple[str, ...]
+    countries: tuple[str, ...]
+    scenarios: tuple[str, ...]
+    relative: bool = False
+    years: tuple[int, ...] = ()
+    states: tuple[str, ...] = ()
+    top: int = 20
+    titled: bool = True
+
+    @property
+    def rivals(self) -> tuple[str, ...]:
+        """The scenarios to compare with the baseline."""
+        return tuple(name for name in self.scenarios if name != self.setup.spec.baseline)
+
+
+def scenario_name(setup: Setup, name: str) -> str:
+    """A scenario as readers know it, with the id that they would type."""
+    label = setup.spec.scenarios[name].label.strip()
+    return f"{label} ({name})" if label and label.casefold() != name.replace("_", " ").casefold() else label or name
+
+
+def scenario_style(setup: Setup, name: str) -> dict[str, Any]:
+    """A scenario looks the same in every plot, whichever others are there."""
+    return line_style(list(setup.spec.scenarios).index(name))
+
+
+def country_name(code: str) -> str:
+    import pycountry
+
+    country = pycountry.countries.get(alpha_3=code)
+    return str(getattr(country, "common_name", country.name)) if country else "World" if code == "WLD" else code
+
+
+def measure_text(setup: Setup, name: str) -> str:
+    """An output's unit, how its years were combined and how it was discounted."""
+    caption = summary.caption(replace(setup.spec.outputs[name], label=""), setup)
+    return caption.removeprefix(f"{name}:").strip()
+
+
+def step_measure(setup: Setup, name: str) -> str:
+    """The same for the value of one step."""
+    output, time = setup.spec.outputs[name], setup.spec.time
+    words = [measure_text(setup, name)]
+    if time.steps > 1 and output.over_time == "sum" and not output.derived:
+        words.append("each year" if time.step_length == 1 else "each step")
+    # Weights such as Simpson's make the steps of a smooth quantity zigzag, which the reader should be told.
+    words += ["with counting weights"] if output.counting == "weights" else []
+    return ", ".join(filter(None, words))
+
+
+def scope(setup: Setup, countries: Sequence[str]) -> str:
+    """The places and the years."""
+    names = [country_name(code) for code in countries if code != ANYWHERE]
+    places = counted(len(names), "country", "countries") if len(names) > 6 else listing(names) if names else ""
+    return ", ".join(filter(None, [places, summary.period(setup)]))
+
+
+def grid(request: Request, titles: Sequence[str], *, height: float, note: str = "", **shared: bool) -> list[Axes]:
+    """Axes for each title, two to a row, on a new figure. `shared` may ask for sharex and sharey."""
+    if len(titles) > MOST_PANELS:
+        raise UsageError(
+            f"That plot would have {len(titles):,} panels, and more than {MOST_PANELS} cannot be read. "
+            "Choose fewer outputs, countries or breakdowns, or rank the countries with the kind ranking."
+        )
+    columns = min(len(titles), 2)
+    rows = math.ceil(len(titles) / columns)
+    figure = new_figure(7.2, rows * height + (1.5 if len(titles) == 1 and height < 3 else 0.8))
+    spec = request.setup.spec
+    heading = ". ".join(filter(None, [spec.title or spec.name, scope(request.setup, request.countries)]))
+    lines = [wrapped(each, 105) for each in (heading if request.titled else "", note) if each]
+    if lines:
+        figure.suptitle("\n".join(lines), x=0.008, ha="left", fontsize=9.5, color=GREY)
+    panels: list[Axes] = []
+    for index, title in enumerate(titles, 1):
+        sharing = {key: panels[0] for key, wanted in shared.items() if wanted and panels}
+        panels.append(new_axes(figure, rows, columns, index, title=title, **sharing))
+    return panels
+
+
+def figure_of(panels: Sequence[Axes]) -> Plot:
+    figure = panels[0].figure
+    assert isinstance(figure, Plot)
+    return figure
