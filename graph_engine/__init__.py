@@ -11,6 +11,8 @@ from graph_engine.support.errors import DataError, GraphEngineError, LimitError,
 from graph_engine.support.version import __version__
 
 if TYPE_CHECKING:
+    from graph_engine.api.analyses.base import Analysis
+    from graph_engine.api.explaining import Explanation
     from graph_engine.api.loading import load, models
     from graph_engine.api.model import Model
     from graph_engine.api.result import Result
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from graph_engine.spec.diagnostics import Diagnostic, ModelError
 
 _HOMES = {
+    "api.analyses.base": ("Analysis",),
+    "api.explaining": ("Explanation",),
     "api.loading": ("load", "models"),
     "api.model": ("Model",),
     "api.result": ("Result",),
@@ -29,8 +33,10 @@ _HOMES = {
     "spec.diagnostics": ("Diagnostic", "ModelError"),
 }
 __all__ = [
+    "Analysis",
     "DataError",
     "Diagnostic",
+    "Explanation",
     "GraphEngineError",
     "LimitError",
     "Model",

@@ -12,8 +12,7 @@ from graph_engine.analysis.groups import Places, choose_places
 from graph_engine.analysis.tidy import Axis, ratio
 from graph_engine.engine.parameters import parameter_named
 from graph_engine.engine.settings import Settings
-from graph_engine.engine.setup import Setup, prepare
-from graph_engine.engine.setup import _choose as choose
+from graph_engine.engine.setup import Setup, choose, prepare
 from graph_engine.engine.simulate import Progress, simulate
 from graph_engine.engine.totals import WHOLE, Totals, output_values
 from graph_engine.spec.distributions import names_in

@@ -76,8 +76,8 @@ class Setup:
 def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Setup:
     """`also` names nodes and edges to work out even if no output needs them."""
     spec = _with_years(spec, *settings.years)
-    scenarios = _choose(settings.scenarios, spec.scenarios, "scenario", spec)
-    outputs = _choose(settings.outputs, spec.outputs, "output", spec)
+    scenarios = choose(settings.scenarios, spec.scenarios, "scenario", spec)
+    outputs = choose(settings.outputs, spec.outputs, "output", spec)
     outputs = _summable(outputs, spec, settings)
     changes = parameters.read_changes(spec, settings.changes)
     # People are always moved and checked, whatever is asked for.
@@ -149,7 +149,7 @@ def _with_years(spec: Spec, start: int | None, end: int | None) -> Spec:
     return replace(spec, time=Time(start, steps, time.step_length))
 
 
-def _choose(asked: Sequence[str], items: Mapping[str, Item], noun: str, spec: Spec) -> tuple[str, ...]:
+def choose(asked: Sequence[str], items: Mapping[str, Item], noun: str, spec: Spec) -> tuple[str, ...]:
     """Items by id, or else by label or in another letter case."""
     if not items:
         raise UsageError(f'{spec.name} has no {noun}s. Add "{noun}s" to it, or run a model that extends it.')

@@ -2,11 +2,14 @@
 
 import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+
+_FIGURE = re.compile(r"[-+]?[0-9,.]+(e[-+][0-9]+)?%?|n/a|")
 
 
 def number_text(value: float, *, signed: bool = False) -> str:
@@ -46,10 +49,15 @@ def frame_text(frame: pd.DataFrame) -> str:
         return number_text(float(value)) if isinstance(value, float) else "" if value is None else str(value)
 
     rows = list(frame.itertuples(index=False))
-    text = [index for index in range(frame.shape[1]) if not all(isinstance(row[index], numbers.Real) for row in rows)]
+    text = [index for index in range(frame.shape[1]) if not all(_is_figure(row[index]) for row in rows)]
     return table_text(
         [str(name) for name in frame.columns], [[cell(value) for value in row] for row in rows], left=text
     )
+
+
+def _is_figure(cell: Any) -> bool:
+    """A number, a blank, or a number that is already text."""
+    return cell is None or isinstance(cell, numbers.Real) or bool(_FIGURE.fullmatch(str(cell)))
 
 
 def _width(text: str) -> int:

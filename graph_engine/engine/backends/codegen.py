@@ -15,12 +15,12 @@ from graph_engine.engine.program import LARGEST, LEADING, STEP
 
 CELL = {
     **{op: f"{{}} {op} {{}}" for op in ("+", "-", "*", "/", "%", "**")},
-    **{op: f"float({{}} {op} {{}})" for op in ("<", "<=", ">", ">=", "==", "!=")},
+    **{op: f"1.0 * ({{}} {op} {{}})" for op in ("<", "<=", ">", ">=", "==", "!=")},
     **{op: f"np.{op}({{}})" for op in ("abs", "floor", "ceil", "sqrt", "exp", "log", "expm1", "log1p")},
     **{op: f"rt.{op}({{}})" for op in ("normal_cdf", "normal_quantile")},
-    "and": "float(({} != 0) & ({} != 0))",
-    "or": "float(({} != 0) | ({} != 0))",
-    "not": "float({} == 0)",
+    "and": "1.0 * (({} != 0) & ({} != 0))",
+    "or": "1.0 * (({} != 0) | ({} != 0))",
+    "not": "1.0 * ({} == 0)",
     "negative": "-{}",
     "copy": "{}",
     "min": "rt.lower({}, {})",

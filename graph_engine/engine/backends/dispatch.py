@@ -54,8 +54,8 @@ def run_block(block: Block, most_threads: int | None = None) -> dict[str, Array]
     """Each recording's totals by period, or None if a check may have failed."""
     try:
         with np.errstate(all="ignore"):
-            known = settle(block.program, block.supplies)
-            plan = plan_for(block.program, known)
+            known, left = settle(block.program, block.supplies)
+            plan = plan_for(block.program, known, left)
             if _backend(block, plan) == "numpy":
                 return numpy_backend.run(plan, known, block.batch)
             from graph_engine.engine.backends import numba_backend

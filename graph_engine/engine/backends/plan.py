@@ -34,26 +34,21 @@ class Plan:
         return math.prod(self.shape(value, leading))
 
 
-def plan_for(program: Program, known: Mapping[int, Array]) -> Plan:
+def plan_for(program: Program, known: Mapping[int, Array], order: tuple[int, ...]) -> Plan:
     """Runs whose settled values vary along the same axes share a plan."""
     pattern = tuple((value, tuple(length > 1 for length in array.shape[:LEADING])) for value, array in known.items())
-    if pattern not in program.memo:
+    if (pattern, order) not in program.memo:
         axes = {value: frozenset(axis for axis, flag in enumerate(flags) if flag) for value, flags in pattern}
-        program.memo[pattern] = _plan(program, axes)
-    found: Plan = program.memo[pattern]
+        program.memo[pattern, order] = _plan(program, axes, order)
+    found: Plan = program.memo[pattern, order]
     return found
 
 
-def _plan(program: Program, known: Mapping[int, frozenset[int]]) -> Plan:
+def _plan(program: Program, known: Mapping[int, frozenset[int]], order: Sequence[int]) -> Plan:
     live = outline(program)
     carried = {each.value: each for each in program.carried if each.value in live.users}
     varies = dict(known) | dict.fromkeys(carried, frozenset([STEP, BALANCES]))
-    order = []
-    for value in live.order:
-        args = program.instructions[value].args
-        if value in carried or (value not in known and args and all(arg in varies for arg in args)):
-            order.append(value)
-            varies.setdefault(value, frozenset())
+    varies = dict.fromkeys(order, frozenset[int]()) | varies
     feeds = {value: [user for user in live.users[value] if user in varies and user not in known] for value in varies}
     for each in carried.values():
         feeds[each.initial].append(each.value)

@@ -25,22 +25,22 @@ def enforce(check: Check, array: Array) -> None:
         raise CheckFailed
 
 
-def settle(program: Program, supplies: Supplies) -> dict[int, Array]:
-    """The settled values that the rest of the program reads, each at its smallest shape."""
+def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tuple[int, ...]]:
+    """The settled values that are still needed, each at its smallest shape, and the instructions left to run."""
     live = outline(program)
     known: dict[int, Array] = {}
+    left = []
     waiting = {value: len(users) for value, users in live.users.items()}
     for value in live.order:
-        instruction = program.instructions[value]
+        instruction, array = program.instructions[value], None
         if instruction.op in SUPPLIED:
             array = _smallest(supplies[instruction.op, instruction.detail])
         elif not instruction.args and instruction.op != "carried":
             array = kernels.leaf(instruction, program)
         elif instruction.args and all(arg in known for arg in instruction.args):
-            if (worked := _work_out(instruction, [known[arg] for arg in instruction.args], program)) is None:
-                continue
-            array = worked
-        else:
+            array = _work_out(instruction, [known[arg] for arg in instruction.args], program)
+        if array is None:
+            left.append(value)
             continue
         for check in live.checks.get(value, ()):
             enforce(check, array)
@@ -50,7 +50,7 @@ def settle(program: Program, supplies: Supplies) -> dict[int, Array]:
         for each in {value, *instruction.args}:
             if not waiting[each] and each not in live.kept:
                 del known[each]
-    return known
+    return known, tuple(left)
 
 
 def _work_out(instruction: Instruction, args: Sequence[Array], program: Program) -> Array | None:
