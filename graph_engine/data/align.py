@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import numpy.typing as npt
 
 from graph_engine.data.keys import date_fault, tidy
 from graph_engine.data.table import fold
 from graph_engine.spec.labels import Band, Dimension, parse_band
 from graph_engine.spec.model import Array
-from graph_engine.support.words import listing, spans
+from graph_engine.support.words import counted, listing, spans
+
+_FILLED = {"hold": "held", "nearest": "held", "interpolate": "interpolated", "logit": "interpolated in log-odds"}
 
 
 class Misfit(Exception):
@@ -55,14 +58,22 @@ def fit_axis(
     gaps = np.isnan(fitted)
     if fill is not None and fill != "spread" and gaps.any():
         fitted = np.where(gaps, _filling(values, labels, wanted, fill) if isinstance(fill, str) else fill, fitted)
-        filled = (gaps & ~np.isnan(fitted)).reshape(len(fitted), -1).any(axis=1)
-        if which := [label for label, flag in zip(wanted.labels, np.ravel(filled), strict=True) if flag]:
-            how = {"hold": "held", "nearest": "held", "interpolate": "interpolated"}.get(str(fill), f"set to {fill}")
-            how = "interpolated in log-odds" if fill == "logit" else how
-            notes.append(
-                f"{wanted.name} {spans(map(float, which)) if wanted.is_numeric else listing(which, most=4)} {how}"
-            )
+        notes += _fill_notes(gaps & ~np.isnan(fitted), wanted, fill)
     return Fit(np.moveaxis(fitted, 0, axis), tuple(notes))
+
+
+def _fill_notes(filled: npt.NDArray[np.bool_], wanted: Dimension, fill: str | float) -> list[str]:
+    """Name the labels that were filled in every series, and count the cells filled in only some."""
+    filled = filled.reshape(len(filled), -1)
+    # A reader needs the years that were held even if only some countries' were.
+    whole = filled.any(axis=1) if isinstance(fill, str) else filled.all(axis=1)
+    how, notes = _FILLED.get(str(fill), f"set to {fill}"), []
+    if which := [label for label, flag in zip(wanted.labels, np.ravel(whole), strict=True) if flag]:
+        shown = spans(map(float, which)) if wanted.is_numeric else listing(which, most=4)
+        notes.append(f"{wanted.name} {shown} {how}")
+    if others := int(filled[~whole].sum()):
+        notes.append(f"{counted(others, 'cell')} with no row {how}")
+    return notes
 
 
 def rows_for(labels: Sequence[str], wanted: Dimension, *, counts: bool, spread: bool) -> list[list[tuple[int, float]]]:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from graph_engine.data.catalog import DEMOGRAPHY, Catalog
-from graph_engine.data.places import WORLD_CODE, country_code, country_name, is_code, likely_name
+from graph_engine.data.places import WORLD_CODE, country_code, country_name, unknown_country
 from graph_engine.spec.model import Column
 from graph_engine.support.errors import DataError
 from graph_engine.support.resources import display_path
-from graph_engine.support.words import closest, counted, listing
+from graph_engine.support.words import counted, listing
 
 # What results call the place of a model that has no data by country.
 ANYWHERE = "any"
@@ -64,11 +64,9 @@ def _is_held(code: str, names: Sequence[str], catalog: Catalog) -> bool:
 
 def _refuse_unknown(codes: Sequence[str], names: Sequence[str], catalog: Catalog) -> None:
     for code in codes:
-        if not (is_code(code) and country_name(code)):
+        if not country_name(code):
             held = {each for name in names for table in catalog.tables(name) for each in catalog.countries(table) or ()}
-            match = likely_name(code) or closest(code, sorted(held))
-            hint = f'Did you mean "{match}"?' if match else "Give a name, or a three-letter ISO code such as KEN."
-            raise DataError(f'"{code}" is not a country, and no table has a place of that name. {hint}')
+            raise DataError(unknown_country(code, sorted(held)))
 
 
 def _how_to_get(missing: dict[str, list[str]], columns: list[Column], catalog: Catalog) -> str:

@@ -86,11 +86,13 @@ def country_name(code: str) -> str | None:
     return str(found.name) if found else _OTHER_NAMES.get(code, "").partition("|")[0] or None
 
 
-def likely_name(text: str) -> str | None:
-    """The country whose name `text` may be a misspelling of."""
+def unknown_country(text: str, places: Iterable[str] = ()) -> str:
+    """What to say of a name that is neither a country's nor one of the tables' own `places`."""
     codes = _codes_by_name()
-    match = closest(name_key(text), (name for name in codes if len(name) > 3))
-    return country_name(codes[match]) if match else None
+    name = closest(name_key(text), (name for name in codes if len(name) > 3))
+    match = country_name(codes[name]) if name else closest(text, places)
+    hint = f'Did you mean "{match}"?' if match else "Give a name, or a three-letter ISO code such as KEN."
+    return f'There is no country "{text}". {hint}'
 
 
 def split_countries(given: Iterable[str]) -> tuple[str, ...]:

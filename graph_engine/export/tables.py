@@ -76,7 +76,7 @@ def _write_workbook(frame: pd.DataFrame, record: Record, path: Path) -> None:
         made.quotePrefix = as_text(value) is not value
         return made
 
-    sheets = {
+    sheets: dict[str, list[Any]] = {
         "data": [list(frame.columns), *_with_gaps(frame).itertuples(index=False, name=None)],
         "record": [("item", "value"), *_leaves(record, "")],
     }

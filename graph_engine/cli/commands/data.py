@@ -1,0 +1,116 @@
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _pairs(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = [each.rpartition("=") for each in given]
+    for _, equals, text in pairs:
+        if not equals:
+            raise click.BadParameter(f'"{text}" has no value. Write NAME=VALUE.')
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+@contextlib.contextmanager
+def _tidy_when_stopped() -> Iterator[None]:
+    """Treat a request to end like Ctrl+C, so that the import clears up after itself."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+_into = click.option(
+    "--into", type=click.Path(path_type=Path), metavar="DIR", help="The folder to add to. The default is your own."
+)
+_country = click.option("--country", multiple=True, metavar="A,B", help="Only these countries, by code or name.")
+
+
+@click.group("data")
+def command() -> None:
+    """Bring in demography and disease rates, and list the tables."""
+
+
+@command.command("import")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@_into
+@_country
+@click.option("--year", type=int, help="The year of a GBD export to take. The default is its latest.")
+@click.option(
+    "--assume", multiple=True, metavar="COLUMN=VALUE", callback=_pairs, help="Fill what a GBD export lacks. Repeatable."
+)
+@click.option(
+    "--place",
+    multiple=True,
+    metavar="NAME=CODE",
+    callback=_pairs,
+    help="Give a code to a location's name or id. Repeatable.",
+)
+@click.option(
+    "--population-date",
+    type=click.Choice(["january", "july"], case_sensitive=False),
+    help="The date of a UN population file whose name no longer says.",
+)
+def import_(files: tuple[str, ...], **options: Any) -> None:
+    """Import UN World Population Prospects files, GBD Results exports or Spectrum projects."""
+    from graph_engine.api.data import import_data
+
+    with _tidy_when_stopped():
+        click.echo(repr(import_data(files, **options)))
+
+
+@command.command("fetch")
+@click.argument("source", type=click.Choice(["wpp"], case_sensitive=False), metavar="wpp")
+@_into
+@_country
+@click.option("--address", metavar="URL", help="Where the files are, if not at the UN's usual address.")
+def fetch(source: Any, **options: Any) -> None:
+    """Download the UN's World Population Prospects 2024 and import it."""
+    from graph_engine.api.data import fetch_data
+
+    with _tidy_when_stopped():
+        click.echo(repr(fetch_data(source, **options)))
+
+
+@command.command("list")
+@click.option("--data", multiple=True, metavar="DIR", help="List this folder too. Repeatable.")
+@_country
+@click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", help="How to print.")
+def list_(form: str, **options: Any) -> None:
+    """List the tables, what they cover and their sources, in the order that a run looks for them."""
+    from graph_engine.api.data import list_data
+    from graph_engine.data.catalog import user_folder
+    from graph_engine.export.tables import csv_text
+
+    frame = list_data(**options)
+    if form == "table":
+        click.echo(_inventory_text(frame))
+        click.echo(f"Your data folder is {user_folder()}", err=True)
+    else:
+        click.echo(csv_text(frame).rstrip("\n") if form == "csv" else frame.to_json(orient="records", indent=2))
+
+
+def _inventory_text(frame: "pd.DataFrame") -> str:
+    from graph_engine.export.text import printable
+    from graph_engine.support.words import listing
+
+    blocks = []
+    for entry in frame.to_dict("records"):
+        places = listing(entry["countries"].split(", "), most=6) if entry["countries"] else "any country"
+        covers = [places, entry["years"], entry["sexes"], entry["ages"] and f"ages {entry['ages']}"]
+        lines = ["; ".join(filter(None, covers)), entry["columns"], entry["source"]]
+        shown = [entry["problem"]] if entry["problem"] else filter(None, lines)
+        blocks.append("\n  ".join(map(printable, [f"{entry['table']} ({entry['file']})", *shown])))
+    return "\n".join(blocks) or "No table has those countries."

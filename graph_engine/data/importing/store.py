@@ -1,0 +1,176 @@
+"""Adds to a data folder, wholly or not at all."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from graph_engine.data.catalog import table_files
+from graph_engine.data.importing import contents
+from graph_engine.data.importing.contents import Block, Rates
+from graph_engine.data.importing.request import Addition
+from graph_engine.data.reading import ENDINGS
+from graph_engine.data.sources import RECORD, UNDO, Source, read_sources, sources_text
+from graph_engine.support.errors import OutputError
+from graph_engine.support.files import refuse_to_overwrite, sha256
+from graph_engine.support.words import listing, spans
+
+_STAGE = ".import-stage-"
+_ABSENT = ".absent"
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot take an import, before the files are read. Mends one whose import was killed."""
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(f"{folder} is not a folder. Give --into a folder.")
+    with _writing(folder):
+        _put_back(folder)
+    read_sources(folder)
+
+
+def add_to(folder: Path, additions: Sequence[Addition], notes: list[str]) -> tuple[list[Path], list[Source]]:
+    """Returns the tables written, and the record of what was added to them."""
+    inputs = list(dict.fromkeys(path for each in additions for path in each.files))
+    with _writing(folder), _stage(folder) as stage:
+        hashes = {path: sha256(path) for path in inputs}
+        before, held, written = _state(folder), table_files(folder), []
+        for table in dict.fromkeys(each.table for each in additions):
+            new = [each.content for each in additions if each.table == table]
+            written.append(_stage_table(table, new, held.get(table, []), folder, stage, notes))
+            refuse_to_overwrite(written[-1], inputs)
+        added = [_source(each, hashes) for each in additions]
+        kept = [each for each in read_sources(folder) if each.table in held]
+        for source in added:
+            kept = [*filter(None, (_what_is_left(old, source) for old in kept)), source]
+        (stage / RECORD).write_bytes(sources_text(kept).encode())
+        names = [*(path.name for path in written), RECORD]
+        now = _state(folder)
+        if any(before.get(name) != now.get(name) for name in names):
+            raise OutputError(f"Another program changed {folder} during the import, which was dropped. Run it again.")
+        _move_in(stage, folder, names)
+    return written, added
+
+
+def _stage_table(
+    table: str, new: list[Block | Rates], held: list[Path], folder: Path, stage: Path, notes: list[str]
+) -> Path:
+    blocks = [each for each in new if isinstance(each, Block)]
+    ending = ".npz" if blocks else ".csv"
+    held = [path for path in held if path.name.lower().endswith(ENDINGS)]
+    for path in held:
+        if path.suffix.lower() != ending or path.is_symlink() or len(held) > 1:
+            raise contents.not_ours(path)
+    name = held[0].name if held else table + ending
+    old: Sequence[Block | Rates]
+    if blocks:
+        old = [contents.load_block(path, list(blocks[0].axes)) for path in held]
+        contents.merge_blocks([*old, *blocks]).save(stage / name)
+    else:
+        old = [contents.load_rates(path) for path in held]
+        contents.merge_rates([*old, *(each for each in new if isinstance(each, Rates))]).save(stage / name)
+    if again := sorted(
+        {code for each in old for code in each.countries} & {code for each in new for code in each.countries}
+    ):
+        notes.append(
+            f"{table} already had {listing(again, most=4)}: its values were kept only where there are no new ones."
+        )
+    return folder / name
+
+
+def _source(addition: Addition, hashes: dict[Path, str]) -> Source:
+    content = addition.content
+    return Source(
+        table=addition.table,
+        source=addition.source,
+        caveats=addition.caveats,
+        columns=tuple(content.columns),
+        countries=tuple(content.countries),
+        covers={key: listing(each) if key == "sex" else spans(each) for key, each in content.covered().items()},
+        files={path.name: hashes[path] for path in addition.files},
+    )
+
+
+def _what_is_left(old: Source, new: Source) -> Source | None:
+    """An earlier source stays on record for a country unless all that it gave has been replaced."""
+    whole = {"sex": "male and female", "age": "0-100"}
+    covered = all(new.covers.get(key) in (text, whole.get(key, text)) for key, text in old.covers.items())
+    if old.table != new.table or not covered or not set(old.columns) <= set(new.columns):
+        return old
+    left = tuple(country for country in old.countries if country not in new.countries)
+    return replace(old, countries=left) if left else None
+
+
+def _state(folder: Path) -> dict[str, tuple[int, int]]:
+    return {path.name: (path.lstat().st_mtime_ns, path.lstat().st_size) for path in folder.iterdir()}
+
+
+@contextlib.contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Nothing was imported. Check that the disk "
+            "has room, that you may write to the folder and that no program has its tables open."
+        ) from None
+
+
+@contextlib.contextmanager
+def _stage(folder: Path) -> Iterator[Path]:
+    """A scratch folder on the same disk. Folders made for it go too, if they stay empty."""
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
+    stage = folder / f"{_STAGE}{secrets.token_hex(4)}"
+    try:
+        stage.mkdir(parents=True)
+        yield stage
+        _remove(folder.glob(f"{_STAGE}*"))
+    finally:
+        _remove([stage])
+        with contextlib.suppress(OSError):
+            for each in made:
+                each.rmdir()
+
+
+def _remove(folders: Iterable[Path]) -> None:
+    for each in folders:
+        shutil.rmtree(each, ignore_errors=True)
+
+
+def _move_in(stage: Path, folder: Path, names: Sequence[str]) -> None:
+    """Several files cannot be renamed at once, so the old ones are kept until the last is in place."""
+    undo = stage / UNDO
+    undo.mkdir()
+    for name in names:
+        with (stage / name).open("rb+") as file:
+            os.fsync(file.fileno())
+        if not (folder / name).exists():
+            (undo / (name + _ABSENT)).touch()
+            continue
+        try:
+            os.link(folder / name, undo / name)
+        except OSError:
+            shutil.copy2(folder / name, undo / name)
+        shutil.copymode(folder / name, stage / name)
+    try:
+        undo.rename(folder / UNDO)
+        for name in names:
+            (stage / name).replace(folder / name)
+        (folder / UNDO).rename(undo)
+    except BaseException:
+        if not undo.exists():
+            _put_back(folder)
+        raise
+
+
+def _put_back(folder: Path) -> None:
+    undo = folder / UNDO
+    if undo.is_dir() and not undo.is_symlink():
+        for path in sorted(undo.iterdir()):
+            if path.suffix == _ABSENT:
+                (folder / path.stem).unlink(missing_ok=True)
+            else:
+                path.replace(folder / path.name)
+        shutil.rmtree(undo)
