@@ -77,7 +77,7 @@ def _lines(trace: Trace, around: Mapping[str, Label], first: str, rest: str) -> 
     """A value names only the labels in which it differs from the one `around` it."""
     own = _labels({name: label for name, label in trace.cell.items() if around.get(name) != label})
     head = f"{trace.name} [{own}]" if own else trace.name
-    if trace.value is not None:
+    if trace.value is not None and head != figure(trace.value):
         head += f" = {figure(trace.value, ',')}"
     if trace.folded:
         yield f"{first}{head}  ({_FOLDS[trace.folded]})"

@@ -80,7 +80,9 @@ def _function(view: View, term: Term) -> Function | None:
 def _stands_alone(view: View, term: Term) -> bool:
     """Whether a term needs a line of its own: a reader could not work it out from its arguments' numbers."""
     function = _function(view, term)
-    return isinstance(term.tree, Select) or bool(function and (function.form != "cell" or function.definition))
+    if function is None or function.name == "each":
+        return isinstance(term.tree, Select)
+    return function.form != "cell" or bool(function.definition)
 
 
 def _value(view: View, term: Term) -> float | str:

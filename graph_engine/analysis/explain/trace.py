@@ -80,8 +80,8 @@ def figure(value: float | str | None, thousands: str = "") -> str:
     """
     if value is None or isinstance(value, str):
         return "" if value is None else f"'{value}'"
-    # Four digits get no separator, since they may be a year.
-    thousands = thousands if abs(value) >= 1e4 else ""
+    # A small whole number gets no separator, since it may be a year.
+    thousands = thousands if abs(value) >= 1e4 or value % 1 else ""
     return f"{value:{thousands}.0f}" if 1e6 <= abs(value) < 1e16 else f"{value + 0.0:{thousands}.7g}"
 
 
