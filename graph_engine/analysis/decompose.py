@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,13 @@ from graph_engine.analysis import factors
 from graph_engine.analysis.factors import Factor, Mask
 from graph_engine.analysis.study import Measure, Study
 from graph_engine.analysis.tidy import ratio, stacked, tidy
+from graph_engine.engine.failure import Failure
 from graph_engine.engine.setup import Setup
 from graph_engine.engine.simulate import Progress
 from graph_engine.spec.model import Array
 from graph_engine.support import limits
 from graph_engine.support.errors import LimitError, UsageError
+from graph_engine.support.words import listing
 
 OTHER = "other"
 
@@ -62,7 +65,8 @@ def decompose(
                 limits.CELLS.check(after[name].size << len(chosen), f"The batch of values of {name}")
                 switched = factors.along_draws(np.arange(2 ** len(chosen)) >> bit & 1, after[name]) == 1
                 values[name] = np.where(switched & mask, after[name], values[name])
-        outcomes = replace(study, setup=alone).run(alone.vary(values, over_scenarios=True), progress)
+        batch = alone.vary(values, over_scenarios=True)
+        outcomes = replace(study, setup=alone).run(batch, progress, partial(_mixture, chosen, scenario))
         for output in study.named_outputs or setup.outputs:
             totals = outcomes.value(output)[:, :, None]
             parts, whole = shapley(totals), totals[..., -1:] - totals[..., :1]
@@ -76,6 +80,11 @@ def decompose(
     if not frames:
         raise UsageError(f"There is nothing to decompose. {' '.join(notices)} Choose other scenarios or outputs.")
     return stacked(frames), notices
+
+
+def _mixture(chosen: Sequence[Factor], scenario: str, failure: Failure) -> str:
+    switched = [factor.name for bit, factor in enumerate(chosen) if (failure.draw or 0) >> bit & 1]
+    return f"{listing(switched)} of the factors as in {scenario}; those that only hold together need one group"
 
 
 def _values_in(setup: Setup, scenario: str) -> dict[str, Array]:

@@ -73,6 +73,12 @@ def scenario_notices(setup: Setup, name: str, cells: Mask) -> list[str]:
     return [f"What a scenario sets is not varied: {name} in {listing(keeping)}."] if keeping else []
 
 
+def multiples_within(parameter: Parameter, values: Array) -> tuple[Array, Array]:
+    """The least and the most that each value can be multiplied by, and stay within its bounds."""
+    low, high = (bound / np.where(values == 0, 1, values) for bound in parameter.bounds)
+    return np.where(values == 0, -np.inf, np.minimum(low, high)), np.where(values == 0, np.inf, np.maximum(low, high))
+
+
 def along_draws(values: npt.ArrayLike, like: Array) -> Array:
     """One value for each draw, shaped to broadcast against a parameter's values."""
     return np.reshape(values, [1, 1, -1] + [1] * (like.ndim - BATCH))

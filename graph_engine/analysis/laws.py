@@ -47,8 +47,10 @@ def dirichlet_counts(distribution: Distribution) -> Array:
     total = numbers["centre"].sum(axis=-1, keepdims=True)
     with np.errstate(all="ignore"):
         law = _beta({**numbers, "high": total}, (1 - distribution.level) / 2)
-        sizes = np.ma.masked_invalid(np.where(law.scale == 0, np.nan, law.shapes[0] + law.shapes[1]))
-    counts: Array = numbers["centre"] / total * np.ma.median(sizes, axis=-1, keepdims=True).filled(np.nan)
+        sizes = np.where(law.scale == 0, np.nan, law.shapes[0] + law.shapes[1])
+    known = np.isfinite(sizes).any(axis=-1, keepdims=True)
+    size = np.nanmedian(np.where(known, sizes, 0), axis=-1, keepdims=True)
+    counts: Array = numbers["centre"] / total * np.where(known, size, np.nan)
     return counts
 
 
@@ -58,9 +60,8 @@ def _spread(numbers: Numbers) -> Array:
 
 def _solve(width: Callable[..., Array], least: Array | float, wanted: Array, *others: Array) -> Array:
     """The size, from `least` up, at which an interval narrows to the width wanted; `least` if it never is so wide."""
-    found = find_root(
-        lambda log, wanted, *others: width(np.exp(log), *others) - wanted, (np.log(least), 30.0), args=(wanted, *others)
-    )
+    ends: Any = np.log(least), 30.0
+    found = find_root(lambda log, wanted, *rest: width(np.exp(log), *rest) - wanted, ends, args=(wanted, *others))
     return np.where(found.success, np.exp(found.x), np.where(width(least, *others) < wanted, least, np.exp(30)))
 
 
@@ -132,7 +133,7 @@ def _triangular(numbers: Numbers, tail: float) -> Law:
         return Law(stats.triang, ((mode - low) / width,), low, width)
 
     def ends(peak: Array) -> tuple[Array, Array]:
-        return stats.triang.ppf(tail, peak), stats.triang.ppf(1 - tail, peak)
+        return np.asarray(stats.triang.ppf(tail, peak)), np.asarray(stats.triang.ppf(1 - tail, peak))
 
     def lean(peak: Array, wanted: Array) -> Array:
         lower, upper = ends(peak)

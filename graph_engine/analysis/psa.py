@@ -11,7 +11,7 @@ from graph_engine.analysis.frontier import ON_FRONTIER, standings
 from graph_engine.analysis.sampling import Sample
 from graph_engine.analysis.study import Measure, Outcomes, Study
 from graph_engine.analysis.tidy import Axis, free_name, ratio, stacked, tidy
-from graph_engine.spec.model import Array, Spec
+from graph_engine.spec.model import Array
 
 
 def summarised(study: Study) -> list[Measure]:
@@ -43,13 +43,15 @@ def intervals(point: Outcomes, drawn: Outcomes, measures: Sequence[Measure], lev
 
 
 def willingness_grid(drawn: Outcomes) -> Array:
-    """Round values from 0 to past the ICERs between scenarios, with the willingness to pay among them."""
-    cost, gain = drawn.extra_cost().mean(axis=2), drawn.gain().mean(axis=2)
-    icers = ratio(cost, gain)
+    """Round values from 0 to past the frontier's last switch, with the willingness to pay among them."""
     own = np.unique([] if drawn.study.wtp is None else drawn.study.wtp)
     # The median over places keeps one country with almost no effect from stretching every curve.
-    dearest = np.where(icers > 0, icers, 0).max(axis=1)
-    top = 2 * max(float(np.median(dearest)), float(np.median(own)) if own.size else 0) or 1.0
+    last = switches(drawn).groupby(list(drawn.study.places.keys))["wtp"].max()
+    top = 2 * max((float(np.median(each)) for each in (last[last > 0], own) if len(each)), default=0.0)
+    if not top:
+        # One scenario is best at any price of health, so the spreads of cost and effect set the scale.
+        spreads = np.nan_to_num([np.ptp(drawn.extra_cost()), np.ptp(drawn.gain())])
+        top = spreads[0] / spreads[1] if spreads.all() else 1.0
     power = 10 ** np.floor(np.log10(top / 100))
     step = next(each * power for each in (1, 2, 2.5, 5, 10) if each * power * 100 >= top)
     return np.union1d(np.arange(np.ceil(top / step) + 1) * step, own if own.size == 1 else [])
@@ -123,7 +125,7 @@ def draws_table(sample: Sample, drawn: Outcomes) -> pd.DataFrame:
 
 def input_cells(study: Study, sample: Sample) -> Iterator[tuple[str, Array]]:
     """Each cell that varies, on the axes place (or 1), 1 and draw. A group has the mean of its countries."""
-    spec: Spec = study.setup.spec
+    spec = study.setup.spec
     for name, values in sample.drawn.items():
         if len(values) > 1:
             values = study.places.summed(values) / study.places.summed(np.ones((len(values), *[1] * (values.ndim - 1))))

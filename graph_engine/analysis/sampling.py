@@ -42,11 +42,16 @@ def sample(setup: Setup, draws: int, seed: int, *, latin_hypercube: bool) -> Sam
         )
     shares = _random_shares(spec, [each.id for each in uncertain], draws, seed, latin_hypercube)
     settings = read_changes(spec, setup.settings.changes)
-    drawn, values, notices = {}, {}, []
+    drawn, values = {}, {}
+    notices: list[str] = []
     for parameter in uncertain:
         name, base = parameter.id, setup.base[parameter.id]
+        held = _held(parameter, settings.get(name))
+        if held.any():
+            notices.append(f"What is set for the run is not drawn: {name} keeps that value.")
         try:
-            distribution = read_distribution(spec, parameter, setup.base.__getitem__)
+            known = {**setup.base, name: np.where(held, np.nan, base)}
+            distribution = read_distribution(spec, parameter, known.__getitem__)
         except BadValue as error:
             raise _fault(parameter, f"with this run's values, {error.message}", error.hint) from None
         sizes = [setup.parameters[name].size, *(each.size for each in distribution.numbers.values())]
@@ -57,17 +62,22 @@ def sample(setup: Setup, draws: int, seed: int, *, latin_hypercube: bool) -> Sam
             else:
                 new = _quantiles(parameter, distribution, setup.parameters[name], shares[name], notices)
         if distribution.relative:
-            multiples = np.nan_to_num(new, nan=1.0)
-            drawn[name] = base * multiples
-            values[name] = np.clip(setup.parameters[name] * multiples, *parameter.bounds)
-            continue
-        if name in settings and not distribution.follows:
-            new = np.where(np.isnan(settings[name]), new, np.nan)
-            notices.append(f"What is set for the run is not drawn: {name} keeps that value.")
-        drawn[name], values[name] = overlay(base, new), factors.outside_scenarios(setup, name, new)
-        notices += factors.scenario_notices(setup, name, factors.every_cell(spec, parameter))
-    drawn = {name: each[:, :1] for name, each in drawn.items()}
+            new = np.nan_to_num(new, nan=1.0)
+            drawn[name], values[name] = base * new[:, :1], np.clip(setup.parameters[name] * new, *parameter.bounds)
+        else:
+            new = np.where(held, np.nan, new)
+            drawn[name], values[name] = overlay(base, new), factors.outside_scenarios(setup, name, new)
+            notices += factors.scenario_notices(setup, name, factors.every_cell(spec, parameter))
     return Sample(setup.vary(values, over_scenarios=True), drawn, tuple(notices))
+
+
+def _held(parameter: Parameter, setting: Array | None) -> factors.Mask:
+    """The cells that a user has set. The model's distribution was for another value, unless it is relative."""
+    written = parameter.distribution or {}
+    if setting is None or written.get("relative"):
+        return np.array(False)
+    given = ~np.isnan(setting)
+    return np.asarray(given.any(axis=-1, keepdims=True) if written["type"] == "dirichlet" else given)
 
 
 def _random_shares(spec: Spec, names: list[str], draws: int, seed: int, stratified: bool) -> dict[str, Array]:
@@ -129,13 +139,7 @@ def _quantiles(
             )
     least, most = (np.array(bound) for bound in parameter.bounds)
     if distribution.relative:
-        least, most = np.sort(
-            [
-                np.where(own == 0, np.sign(end) * np.inf, bound / own)
-                for end, bound in zip((-1, 1), parameter.bounds, strict=True)
-            ],
-            axis=0,
-        )
+        least, most = factors.multiples_within(parameter, own)
     under, within = law.below(least, if_fixed=0), law.below(most, if_fixed=1)
     lost = float(np.nan_to_num(1 - within + under).max())
     if lost > 0.5:

@@ -11,6 +11,7 @@ from graph_engine.analysis import factors
 from graph_engine.analysis.factors import Factor
 from graph_engine.analysis.study import Measure, Outcomes, Study, number
 from graph_engine.analysis.tidy import free_name, tidy
+from graph_engine.engine.failure import Failure
 from graph_engine.engine.setup import Setup
 from graph_engine.engine.simulate import Progress
 from graph_engine.spec.model import Array, Parameter
@@ -109,7 +110,17 @@ def _run(study: Study, sweeps: Sequence[Sweep], positions: Array, progress: Prog
             share = factors.along_draws(row, low)
             moved = np.clip(low * (1 - share) + high * share, np.minimum(low, high), np.maximum(low, high))
             values[name] = np.where(sweep.factor.cells[name] & ~np.isnan(share), moved, values[name])
-    return study.run(study.setup.vary(values, over_scenarios=True), progress)
+
+    def about(failure: Failure) -> str:
+        words = {0: "at its low", 1: "at its high"}
+        moved = [
+            f"{sweep.factor.name} {words.get(share, f'{share:.0%} of the way from its low to its high')}"
+            for sweep, share in zip(sweeps, positions[:, failure.draw or 0], strict=True)
+            if not np.isnan(share)
+        ]
+        return listing(moved) if moved else "nothing changed"
+
+    return study.run(study.setup.vary(values, over_scenarios=True), progress, about)
 
 
 def one_way(

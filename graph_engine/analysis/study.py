@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from graph_engine.analysis.groups import Places, choose_places
 from graph_engine.analysis.tidy import Axis, ratio
+from graph_engine.engine.failure import Failure, RunError
 from graph_engine.engine.parameters import parameter_named
 from graph_engine.engine.settings import Settings
 from graph_engine.engine.setup import Setup, choose, prepare
@@ -19,7 +20,7 @@ from graph_engine.spec.distributions import names_in
 from graph_engine.spec.graph import ancestors, dependencies, output_key
 from graph_engine.spec.model import Array, Spec, State
 from graph_engine.support.errors import UsageError
-from graph_engine.support.words import suggestion
+from graph_engine.support.words import listing, suggestion
 
 # The baseline of a model whose outputs are already net of doing nothing: every total is 0.
 NOTHING = "none"
@@ -100,9 +101,8 @@ class Study:
     def measure(self) -> Measure:
         """The one number that the question asks for."""
         if len(measures := self.measures()) > 1:
-            raise UsageError(
-                f"Say which one output to follow, with --output. {suggestion('', self.setup.outputs, 'outputs')}"
-            )
+            outputs = listing((each.output for each in measures), last="or")
+            raise UsageError(f"Say which one output to follow, with --output: {outputs}.")
         return measures[0]
 
     def require_decision(self, what: str, *, wtp: bool = False) -> None:
@@ -111,8 +111,20 @@ class Study:
         if wtp and self.wtp is None:
             raise UsageError(f"{what} needs a willingness to pay for a unit of effect. Give --wtp.")
 
-    def run(self, batch: Setup | None = None, progress: Progress | None = None) -> "Outcomes":
-        totals = simulate(batch or self.setup, progress)
+    def run(
+        self,
+        batch: Setup | None = None,
+        progress: Progress | None = None,
+        about: Callable[[Failure], str] | None = None,
+    ) -> "Outcomes":
+        """`about` says what was changed in a run that fails, since its draw's number means nothing to a user."""
+        try:
+            totals = simulate(batch or self.setup, progress)
+        except RunError as error:
+            if about is None:
+                raise
+            hint = f"That run has {about(error.failure)}. {error.diagnostic.hint}"
+            raise RunError(replace(error.diagnostic, hint=hint), error.failure) from None
         return Outcomes(self, totals, {name: self.places.summed(each) for name, each in totals.recorded.items()})
 
 

@@ -1,6 +1,7 @@
 """The value of a parameter at which a result reaches a target, for every country and scenario at once."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -11,7 +12,8 @@ from graph_engine.analysis import factors
 from graph_engine.analysis.factors import Factor
 from graph_engine.analysis.sensitivity import Range, check_within_bounds
 from graph_engine.analysis.study import Measure, Study
-from graph_engine.analysis.tidy import ratio, tidy
+from graph_engine.analysis.tidy import tidy
+from graph_engine.engine.failure import Failure
 from graph_engine.engine.simulate import Progress
 from graph_engine.spec.model import Array
 from graph_engine.support.errors import UsageError
@@ -51,11 +53,16 @@ class Search:
             moves = mask
             if (own := factors.set_by_scenarios(setup, name) & mask).any():
                 # A value that a scenario sets is its policy: it moves there, and nowhere else.
-                owned = own.reshape(len(setup.scenarios), -1).any(axis=1)
+                owned = np.asarray(own.reshape(len(setup.scenarios), -1).any(axis=1))
                 where = np.where(owned[owner], np.arange(len(owned))[:, None] == owner, ~owned[:, None])
                 moves = mask & where.reshape(1, *where.shape, *[1] * mask.ndim)
             values[name] = np.where(moves, np.clip(new, *setup.spec.parameters[name].bounds), start)
-        outcomes = study.run(setup.vary(values, over_scenarios=True), progress)
+
+        def about(failure: Failure) -> str:
+            value = tried[setup.countries.index(failure.country)].flat[failure.draw or 0]
+            return f"{self.factor.name} at {value:g}{' times its value' * self.relative}; --between narrows the search"
+
+        outcomes = study.run(setup.vary(values, over_scenarios=True), progress, about)
 
         def own_stretch(array: Array) -> Array:
             return array[:, np.repeat(scenarios, each), np.arange(len(owner))].reshape(tried.shape)
@@ -109,9 +116,35 @@ def _default_range(study: Study, factor: Factor, cells: dict[str, Array], relati
     if parameter.range_is_relative and not relative:
         low, high = np.sort(np.clip([low * cells[name][..., 0], high * cells[name][..., 0]], *parameter.bounds), axis=0)
     elif relative:
-        reach = np.sort([ratio(np.array(bound), cells[name]) for bound in parameter.bounds], axis=0)
-        low, high = np.fmax.reduce(reach[0], -1, initial=low), np.fmin.reduce(reach[1], -1, initial=high)
+        least, most = factors.multiples_within(parameter, cells[name])
+        low, high = least.max(axis=-1, initial=low), most.min(axis=-1, initial=high)
     return low, high
+
+
+def _roots(search: Search, grid: Array, gaps: Array) -> Array:
+    """Close in on every crossing of the scan. The last axis has one root for each, and NaN for the rest."""
+    signs = np.sign(gaps)
+    crossing = (signs[..., :-1] * signs[..., 1:] < 0) | (signs[..., 1:] == 0)
+    crossing[..., 0] |= signs[..., 0] == 0
+    first = np.argsort(~crossing, axis=-1, kind="stable")[..., : max(crossing.sum(axis=-1).max(), 1)]
+    left, right, gap_left, gap_right = (
+        np.take_along_axis(each, first + step, axis=-1) for each in (grid, gaps) for step in (0, 1)
+    )
+    crossing = np.take_along_axis(crossing, first, axis=-1)
+    roots, misses = np.where(gap_left == 0, left, right), np.zeros(left.shape)
+
+    def gap_at(tried: Array, positions: Any) -> Array:
+        roots.flat[positions] = tried
+        return np.take(search.evaluate(roots)[1], positions)
+
+    if (open_ := np.flatnonzero(crossing & (gap_left != 0) & (gap_right != 0))).size:
+        ends: Any = left.flat[open_], right.flat[open_]
+        tolerances: Any = {"xrtol": 1e-11, "xatol": 1e-13 * (search.high - search.low).max(), "frtol": 1e-11}
+        found = find_root(gap_at, ends, args=(open_,), tolerances=tolerances)
+        roots.flat[open_], misses.flat[open_] = found.x, found.f_x
+    # At a step or a pole the sign changes, but the gap never closes.
+    closed = (misses == 0) | (np.abs(misses) <= 1e-4 * (np.abs(gap_left) + np.abs(gap_right)))
+    return np.where(crossing & closed, roots, np.nan)
 
 
 def solve(search: Search, progress: Progress | None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -119,45 +152,25 @@ def solve(search: Search, progress: Progress | None) -> tuple[pd.DataFrame, pd.D
     grid = np.linspace(search.low, search.high, POINTS, axis=-1)
     results, gaps, _ = search.evaluate(grid, progress)
     gaps = np.where(np.isnan(results) & (gaps == 0), np.nan, gaps)
-    signs = np.sign(gaps)
-    level = (signs == 0).all(axis=-1)
-    crossing = (signs[..., :-1] * signs[..., 1:] <= 0) & ~level[..., None]
-    # Of several crossings, the one nearest to today's value is the first that a change would meet.
-    distance = np.abs((grid[..., :-1] + grid[..., 1:]) / 2 - search.current[..., None])
-    nearest = np.where(crossing, distance, np.inf).argmin(axis=-1)[..., None]
-    left, right = (np.take_along_axis(grid, nearest + step, axis=-1) for step in (0, 1))
-    crosses, roots = crossing.any(axis=-1), left.copy()
-
-    def gap_at(tried: Array, positions: npt.NDArray[np.intp]) -> Array:
-        roots.flat[positions] = tried
-        return search.evaluate(roots)[1].ravel()[positions]
-
-    if (open_ := np.flatnonzero(crosses)).size:
-        tolerances = {"xrtol": 1e-11, "xatol": 1e-13 * float((search.high - search.low).max())}
-        found = find_root(gap_at, (left.flat[open_], right.flat[open_]), args=(open_,), tolerances=tolerances)
-        roots.flat[open_] = np.where(found.success, found.x, left.flat[open_])
-    result, gap, gain = (each[..., 0] for each in search.evaluate(roots))
-    size = sum(np.abs(np.take_along_axis(gaps, nearest + step, axis=-1)[..., 0]) for step in (0, 1))
-    reached = crosses & (np.abs(gap) <= 1e-4 * size) & ~np.isnan(result)
-    count = (signs[..., :-1] * signs[..., 1:] < 0).sum(axis=-1) + (signs == 0).sum(axis=-1)
-    above, below = (results > search.target[:, None, None]), (results < search.target[:, None, None])
+    level = (gaps == 0).all(axis=-1)
+    roots = _roots(search, grid, np.where(level[..., None], np.nan, gaps))
+    count = np.isfinite(roots).sum(axis=-1)
+    # Of several, the one nearest to today's value is the first that a change would meet.
+    nearest = np.nan_to_num(np.abs(roots - search.current[..., None]), nan=np.inf).argmin(axis=-1)
+    root = np.take_along_axis(roots, nearest[..., None], axis=-1)
+    above, below = (each(results, search.target[:, None, None]).any(axis=-1) for each in (np.greater, np.less))
     status = np.select(
-        [
-            reached & (count > 1),
-            reached,
-            level,
-            np.isnan(results).all(-1),
-            above.any(-1) & below.any(-1),
-            above.any(-1),
-        ],
-        [SEVERAL, FOUND, LEVEL, NO_VALUE, JUMP, ABOVE],
-        BELOW,
+        [count > 1, count == 1, level, above & below, above, below],
+        [SEVERAL, FOUND, LEVEL, JUMP, ABOVE, BELOW],
+        NO_VALUE,
     ).astype(object)
-    status[reached & (gain < 0)] += ", with health lost"
+    if search.measure.kind == "icer":
+        gain = search.evaluate(np.where(np.isnan(root), grid[..., :1], root))[2][..., 0]
+        status[(count > 0) & (gain < 0)] += ", with health lost"
     axes = [*search.study.axes(search.study.reported(search.measure)), {"parameter": [search.factor.name]}]
     columns = {
         "current": search.current,
-        "threshold": np.where(reached, roots[..., 0], np.nan),
+        "threshold": root[..., 0],
         "target": search.target[:, None],
         "low": search.low,
         "high": search.high,

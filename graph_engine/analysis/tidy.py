@@ -33,7 +33,9 @@ def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def ratio(above: Array, below: Array) -> Array:
     """NaN where there is nothing to divide by."""
     above, below = np.broadcast_arrays(above, below)
-    return np.divide(above, below, out=np.full(above.shape, np.nan), where=below != 0)
+    shares = np.full(above.shape, np.nan)
+    np.divide(above, below, out=shares, where=below != 0)
+    return shares
 
 
 def free_name(name: str, taken: Sequence[str], kind: str) -> str:

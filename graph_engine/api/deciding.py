@@ -130,12 +130,14 @@ class Deciding(ModelBase):
         without: tuple[str, ...] = (),
         drawing: bool = False,
     ) -> "Study":
-        from graph_engine.analysis.study import Question, open_study
+        from graph_engine.analysis.study import Question, number, open_study
 
         given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
         for key in filter(given.get, without):
             raise UsageError(f'This analysis does not take "{key}". Leave it out.')
         given.pop("progress", None)
+        if not isinstance(given.get("wtp", ""), str):
+            given["wtp"] = number(given["wtp"], "The willingness to pay")
         question = Question(
             **{key: given.pop(key) for key in ("baseline", "cost", "effect", "wtp") if key in given},
             measure=measure or "",

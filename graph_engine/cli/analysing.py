@@ -10,12 +10,16 @@ import click
 
 from graph_engine.cli.options import Command, run_options, table_options
 from graph_engine.cli.printing import deliver, open_model, tell
+from graph_engine.support.errors import UsageError
+from graph_engine.support.words import listing, suggestion
 
 if TYPE_CHECKING:
     from graph_engine.api.analyses.base import Analysis
 
 # Seconds before the first report of progress, and between reports to a file or pipe.
 QUIET, BETWEEN = 2.0, 10.0
+# A kind of plot, or None for the default, and the file to draw it in.
+Plot = tuple[str | None, Path]
 
 
 def number_or_name(context: click.Context, option: click.Parameter, given: str | None) -> float | str | None:
@@ -58,18 +62,30 @@ _OPTIONS = {
     "group_by": click.option(
         "--group-by", multiple=True, metavar="A,B", help="Columns of --groups; all is one sum, country keeps each."
     ),
-    "table": click.option("--table", metavar="NAME", help="The table to print or save."),
-    "plot": click.option(
-        "--plot", multiple=True, metavar="[KIND=]FILE", help="Draw a plot as PNG, SVG or PDF. Repeatable."
-    ),
 }
 
 
-def analysis_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Add the options that analyses share, those of `run`, `--format` and `--out`."""
+def analysis_options(tables: str, plots: str, *, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Add the options that analyses share, and those of `run`. `tables` and `plots` are names, split by spaces."""
+
+    def kinds_and_files(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[Plot]:
+        parts = [each.partition("=") for each in given]
+        chosen = [(kind, Path(name)) if equals else (None, Path(kind)) for kind, equals, name in parts]
+        if unknown := [kind for kind, _ in chosen if kind is not None and kind not in plots.split()]:
+            raise click.BadParameter(f'There is no plot "{unknown[0]}". {suggestion(unknown[0], plots.split())}')
+        return chosen
+
+    table = click.option("--table", type=click.Choice(tables.split()), help="The table to print or save.")
+    plot = click.option(
+        "--plot",
+        multiple=True,
+        metavar="[KIND=]FILE",
+        callback=kinds_and_files,
+        help=f"Draw {listing(plots.split(), last='or')}, as PNG, SVG or PDF. Repeatable.",
+    )
 
     def add(command: Command) -> Command:
-        command = run_options(without=without)(table_options(command))
+        command = run_options(without=without)(table(plot(table_options(command))))
         for name, option in reversed(_OPTIONS.items()):
             command = command if name in without else option(command)
         return command
@@ -105,20 +121,22 @@ def analyse(
     form: str | None,
     out: Path | None,
     table: str | None,
-    plot: tuple[str, ...],
+    plot: list[Plot],
     save_draws: Path | None = None,
     **options: Any,
 ) -> None:
-    """Call a method of `Model` and deliver what was asked for. Names are checked before any file is written."""
+    """Call a method of `Model` and deliver what was asked for. Names are checked before the work is done."""
     from graph_engine.export.tables import check_table_name
-    from graph_engine.support.errors import UsageError
 
-    plots = [_kind_and_file(each) for each in plot]
-    files = [each.resolve() for each in (out, save_draws, *(path for _, path in plots)) if each]
+    files = [each.resolve() for each in (out, save_draws, *(path for _, path in plot)) if each]
     if len(set(files)) < len(files):
         raise UsageError("Two results would be written to the same file. Give each its own name.")
     if save_draws:
         check_table_name(save_draws)
+    for _, path in plot:
+        from graph_engine.export.plots.base import check_plot_name
+
+        check_plot_name(path)
     loaded, meter = open_model(model, out), _Meter()
     try:
         result: Analysis = getattr(loaded, method)(**options, progress=meter)
@@ -127,23 +145,12 @@ def analyse(
         raise click.exceptions.Exit(130) from None
     finally:
         meter.clear()
-    for kind, _ in plots:
-        result._choose(kind, dict.fromkeys(result.plots), "plot")
     result._focus(table)
     deliver(result, form, out)
-    for kind, path in plots:
-        result.plot(path, kind=kind)
-        tell([f"Wrote {path}"])
     if save_draws:
         tell(f"Wrote {path}" for path in result.save(save_draws, table="draws"))
-    if not (form or out or table or plots):
+    for kind, path in plot:
+        result.plot(path, kind=kind)
+        tell([f"Wrote {path}"])
+    if not (form or table or files):
         tell([f"\nTables (--table): {', '.join(result.tables)}. Plots (--plot): {', '.join(result.plots)}."])
-
-
-def _kind_and_file(given: str) -> tuple[str | None, Path]:
-    from graph_engine.export.plots.base import check_plot_name
-
-    kind, equals, name = given.partition("=")
-    named = bool(equals) and kind.isidentifier()
-    check_plot_name(path := Path(name if named else given))
-    return kind if named else None, path

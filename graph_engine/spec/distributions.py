@@ -30,14 +30,13 @@ _SETTINGS = ("type", "level", "relative", "shared")
 class Distribution:
     """`numbers` has the keys of one form, with `interval` as `lower` and `upper`. NaN marks a cell that is not drawn.
 
-    If it `follows` the parameter's value, that value is `numbers["centre"]`.
+    `centre` is the mean if one is given or, if nothing else places the distribution, the parameter's value.
     """
 
     family: str
     numbers: Mapping[str, Array]
     level: float
     relative: bool
-    follows: bool
 
 
 def names_in(parameter: Parameter) -> list[str]:
@@ -62,15 +61,14 @@ def read_distribution(spec: Spec, parameter: Parameter, value_of: Callable[[str]
         except BadValue as error:
             raise BadValue((*path, *error.path), error.message, error.hint) from None
     placed = {"mean", "log_mean", "mode", "alpha", "shape"} & numbers.keys()
-    follows = not placed and (family != "uniform" or "sd" in numbers)
-    if follows:
+    if not placed and (family != "uniform" or "sd" in numbers):
         numbers["centre"] = np.ones(()) if relative else value_of(parameter.id)
     elif "mean" in numbers:
         numbers["centre"] = numbers["mean"]
     for fault, message, hint in _faults(family, numbers):
         if np.any(fault):
             raise BadValue((), message, hint)
-    return Distribution(family, numbers, written.get("level", 0.95), relative, follows)
+    return Distribution(family, numbers, written.get("level", 0.95), relative)
 
 
 def correlation_matrix(written: Any, size: int) -> Array:

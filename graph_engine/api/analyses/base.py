@@ -1,6 +1,7 @@
 """What every analysis returns: tidy tables, plots, and the record that repeats it."""
 
 import html
+import re
 import shlex
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
@@ -99,7 +100,7 @@ class Analysis:
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """One of `tables`, tidy and at full precision."""
-        name = self._choose(table, self._tables, "table")
+        name = self._named(table, self._tables, "table")
         if name not in self._made:
             self._made[name] = self._tables[name].make()
         return self._made[name].copy()
@@ -120,7 +121,7 @@ class Analysis:
         """Draw one of `plots`, for all or for one country (or group), scenario or output. `path` saves it."""
         from graph_engine.export.plots import analyses, base
 
-        kind = self._choose(kind, self._charts, "plot")
+        kind = self._named(kind, self._charts, "plot")
         chart = self._charts[kind]
         rows = self.to_frame(chart.table) if isinstance(chart.table, str) else chart.table()
         place = "group" if self._study.places.levels else "country"
@@ -162,7 +163,7 @@ class Analysis:
     def _focus(self, table: str | None) -> None:
         """Make one table the default, and the only one printed."""
         if table is not None:
-            own = self._tables.pop(self._choose(table, self._tables, "table"))
+            own = self._tables.pop(self._named(table, self._tables, "table"))
             others = {name: replace(each, shown=None) for name, each in self._tables.items()}
             self._tables = {table: replace(own, shown=own.shown or (lambda rows: rows)), **others}
 
@@ -179,14 +180,19 @@ class Analysis:
         return f"{self._title}: {summary.heading(self._study.setup)}"
 
     def _notes(self) -> list[str]:
-        groups = self._study.places.file
-        lines = [summary.provenance_text(self._study.setup), f"Groups from {display_path(groups)}" if groups else ""]
+        places = self._study.places
+        lines = [summary.provenance_text(self._study.setup)]
+        if places.levels:
+            source = f" from {display_path(places.file)}" if places.file else ""
+            lines.append(
+                f"Groups{source} add up their countries' totals; a derived output is worked out from the sums."
+            )
         return ["\n".join(filter(None, lines)), *map(printable, self.notices)]
 
     def _inputs(self) -> list[Path]:
         return [*input_files(self._study.setup), *filter(None, [self._study.places.file])]
 
-    def _choose(self, asked: str | None, known: Mapping[str, Any], noun: str) -> str:
+    def _named(self, asked: str | None, known: Mapping[str, Any], noun: str) -> str:
         if asked is not None and asked not in known:
             raise UsageError(f'This {self._command} has no {noun} "{asked}". It has {listing(known)}.')
         return asked or next(iter(known))
@@ -209,8 +215,8 @@ def _flags(options: Mapping[str, Any]) -> list[str]:
     return words
 
 
-def output_text(study: Study, name: str) -> str:
-    return summary.caption(study.setup.spec.outputs[name], study.setup)
+def output_text(study: Study, name: str, by: tuple[str, ...] = ()) -> str:
+    return summary.caption(study.setup.spec.outputs[name], replace(study.setup, by=by))
 
 
 def measure_text(study: Study, measure: Measure) -> str:
@@ -224,12 +230,10 @@ def measure_text(study: Study, measure: Measure) -> str:
     return f"Net benefit against {study.baseline} ({outputs[study.cost].unit}), at {wtp_text(study)}"
 
 
-def gain_text(study: Study) -> str:
-    return f"{study.setup.spec.outputs[study.effect].unit} {'gained' if study.direction > 0 else 'averted'}"
-
-
 def wtp_unit(study: Study) -> str:
-    return f"{study.setup.spec.outputs[study.cost].unit} per unit of {gain_text(study)}"
+    cost, effect = (study.setup.spec.outputs[name].unit for name in (study.cost, study.effect))
+    one = re.fullmatch(r"(.*(?:year|ALY|death|case|episode|infection))s", effect)
+    return f"{cost} per {one[1] if one else f'unit of {effect}'}{' averted' * (study.direction < 0)}"
 
 
 def wtp_text(study: Study) -> str:
@@ -239,4 +243,12 @@ def wtp_text(study: Study) -> str:
 
 
 def plane_axes(study: Study) -> tuple[str, str]:
-    return f"{gain_text(study)} against {study.baseline}", f"Extra cost ({study.setup.spec.outputs[study.cost].unit})"
+    cost, effect = (study.setup.spec.outputs[name] for name in (study.cost, study.effect))
+    change = "gain over" if study.direction > 0 else "fall from"
+    return f"{effect.title}, {change} {study.baseline} ({effect.unit})", f"Extra cost ({cost.unit})"
+
+
+def rows_with_values(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """For display, without the rows that have nothing to say, such as a ratio in the baseline."""
+    kept = rows.dropna(subset=columns, how="all")
+    return kept if len(kept) else rows

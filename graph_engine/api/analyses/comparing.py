@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from graph_engine.analysis import compare, decompose
@@ -11,6 +10,7 @@ from graph_engine.analysis.study import Study, whole_number
 from graph_engine.api.analyses import base
 from graph_engine.api.analyses.base import Analysis, Chart, Table
 from graph_engine.engine.simulate import Progress
+from graph_engine.export.text import number_text
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import suggestion
 
@@ -23,13 +23,8 @@ def comparison(study: Study, block: int, rank_by: str | None, progress: Progress
     detail = study.run(setup.broken_down(by), progress)
     deciding = bool(study.cost) and len(study.scenarios) > 1
     first = bool(by or study.named_outputs) or not deciding
-    named = [base.output_text(study, name) for name in study.named_outputs or setup.outputs]
-    units = [setup.spec.outputs[name].unit for name in study.named_outputs or setup.outputs]
-    caption = f"Differences from {study.baseline}. " + "; ".join(
-        [f"{name}: {unit}" for name, unit in zip(study.named_outputs or setup.outputs, units, strict=True)]
-        if by
-        else named
-    )
+    about = "; ".join(base.output_text(study, name, by) for name in study.named_outputs or setup.outputs)
+    caption = f"Differences from {study.baseline}. {about}"
     tables = {"differences": Table(f"{caption}.", lambda: compare.differences(detail), _changes if first else None)}
     charts = {"differences": Chart(f"Differences from {study.baseline}", "differences")}
     if deciding:
@@ -51,7 +46,8 @@ def comparison(study: Study, block: int, rank_by: str | None, progress: Progress
             f"{order}, in blocks of {block}.", lambda: compare.blocks(compare.league(outcomes, rank_by or ""), block)
         )
         if many:
-            charts["league"] = Chart("Cumulative cost and effect, in league order", "league", *base.plane_axes(study))
+            league = {"league": Chart("Cumulative cost and effect, in league order", "league", *base.plane_axes(study))}
+            charts = charts | league if first else league | charts
     options = {"by": by, "block": None if block == 10 else block, "rank_by": rank_by}
     return Analysis(study, "compare", "Comparison", options, tables, charts)
 
@@ -64,9 +60,11 @@ def _standings(rows: pd.DataFrame) -> pd.DataFrame:
     """Only what a reader of a cost-effectiveness table expects, with blanks where there is no step to report."""
     link = rows["status"].map({DOMINATED: " by ", TIED: " with "})
     shown = rows.assign(status=rows["status"].where(link.isna(), rows["status"] + link + rows["compared_with"]))
-    steps = ["incremental_cost", "incremental_effect", "icer"]
     stepped = (rows["status"] == ON_FRONTIER) & (rows["compared_with"] != "")
-    shown[steps] = np.where(stepped.to_numpy()[:, None], rows[steps].to_numpy(object), None)  # type: ignore[call-overload]
+    # An ICER is money, so it keeps its cents until it is large.
+    shown["icer"] = [f"{each:,.2f}" if 1 <= each < 1e4 else number_text(each) for each in rows["icer"]]
+    for name in ("incremental_cost", "incremental_effect", "icer"):
+        shown[name] = shown[name].astype(object).where(stepped, None)
     if "best" in rows:
         shown["status"] = shown["status"].where(~rows["best"], shown["status"] + ", best")
     hidden = ["extra_cost", "extra_effect", "baseline_icer", "compared_with", "best", "status"]

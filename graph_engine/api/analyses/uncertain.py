@@ -87,7 +87,7 @@ def _decision(drawn: Outcomes) -> tuple[dict[str, Table], dict[str, Chart]]:
         caption = f"The chance of being best, expected net benefit and EVPI ({money}), at {base.wtp_text(study)}."
         tables["choice"] = Table(caption, choice, _best_marked)
     tables["switches"] = Table(
-        f"The scenario with the highest expected net benefit, from each willingness to pay up ({base.wtp_unit(study)}).",
+        f"The best scenario on average, from each willingness to pay upwards ({base.wtp_unit(study)}).",
         lambda: psa.switches(drawn),
         lambda rows: rows,
     )
@@ -102,8 +102,7 @@ def _decision(drawn: Outcomes) -> tuple[dict[str, Table], dict[str, Chart]]:
 
 
 def _with_values(rows: pd.DataFrame) -> pd.DataFrame:
-    valued = rows[["point", "mean"]].notna().any(axis=1)
-    return rows[valued | ~valued.any()].drop(columns=["sd", "median"])
+    return base.rows_with_values(rows, ["point", "mean"]).drop(columns=["sd", "median"])
 
 
 def _best_marked(rows: pd.DataFrame) -> pd.DataFrame:

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from graph_engine.analysis import sensitivity
-from graph_engine.analysis.factors import factor_named
+from graph_engine.analysis.factors import factor_named, set_by_scenarios
 from graph_engine.analysis.study import Measure, Outcomes, Study, for_each_place, whole_number
-from graph_engine.api.analyses.base import Analysis, Chart, Table, measure_text
+from graph_engine.api.analyses.base import Analysis, Chart, Table, measure_text, rows_with_values
 from graph_engine.engine.simulate import Progress
 from graph_engine.export.text import number_text
 from graph_engine.support.words import counted, listing
+
+_OWN_VALUE = "Where a scenario sets {}, it moves in that scenario alone, and the baseline stays as it is."
 
 
 def sensitivities(
@@ -46,14 +48,21 @@ def sensitivities(
 
 
 def icer_notices(outcomes: Outcomes, measures: Sequence[Measure]) -> list[str]:
+    """An ICER alone does not say which quarter of the plane it is in."""
     if Measure("icer") not in measures:
         return []
     study, gain = outcomes.study, outcomes.gain()
-    mixed = ((gain > 0).any(axis=2) & (gain <= 0).any(axis=2)).any(axis=0)
-    if not mixed.any():
-        return []
-    scenarios = listing(name for name, flag in zip(study.scenarios, mixed, strict=True) if flag)
-    return [f"Some runs of {scenarios} gain health and some do not, so their ICERs cannot be ranked. Use net benefit."]
+    cases = {
+        "Some runs of {} gain health and some do not, so their ICERs cannot be ranked. Use net benefit.": (
+            (gain > 0).any(axis=2) & (gain <= 0).any(axis=2)
+        ),
+        "Health is lost in {}, so the ICER is money saved for each unit lost, and higher is better.": (gain < 0).all(2),
+    }
+    return [
+        text.format(listing(study.scenarios[each] for each in np.flatnonzero(found.any(axis=0))))
+        for text, found in cases.items()
+        if found.any()
+    ]
 
 
 def _axis_text(sweep: sensitivity.Sweep) -> str:
@@ -67,8 +76,8 @@ def _swings(rows: pd.DataFrame) -> pd.DataFrame:
         return "by cell" if np.isnan(low) else f"{number_text(low)} to {number_text(high)}{' times' * relative}"
 
     shown = rows.assign(low=list(map(text, rows["low"], rows["high"], rows["relative"])))
-    valued = shown[["base", "at_low", "at_high"]].notna().any(axis=1)
-    return shown[valued | ~valued.any()].drop(columns=["high", "relative"]).rename(columns={"low": "range"})
+    shown = rows_with_values(shown, ["base", "at_low", "at_high"])
+    return shown.drop(columns=["high", "relative"]).rename(columns={"low": "range"})
 
 
 def _crossed(rows: pd.DataFrame) -> pd.DataFrame:
@@ -89,13 +98,13 @@ def thresholds(
     ends = None if between is None else sensitivity.read_range(between, "The range to search")
     targets = for_each_place(study, target, "The target")
     factor = factor_named(study.setup.spec, parameter)
-    rows, scan = threshold.solve(
-        threshold.plan_search(study, measure, factor, targets, ends, relative=relative), progress
-    )
+    search = threshold.plan_search(study, measure, factor, targets, ends, relative=relative)
+    rows, scan = threshold.solve(search, progress)
     what, tried = measure_text(study, measure), f"multiple of {parameter}" if relative else parameter
     aim = target if isinstance(target, str) else number_text(target)
     missing = int(rows["threshold"].isna().sum())
     notice = f"There is no threshold in range for {missing:,} of {counted(len(rows), 'row')}. --between sets the range."
+    owned = any((set_by_scenarios(study.setup, name) & mask).any() for name, mask in search.factor.cells.items())
     curve = scan.merge(rows[["country", "scenario", "target", "threshold"]])
     charts = {"curve": Chart(f"The {tried} that reaches the target", lambda: curve, tried, what)}
     if len(study.places.names) > 1:
@@ -105,8 +114,13 @@ def thresholds(
         study,
         "threshold",
         "Threshold",
-        {"parameter": parameter, "target": target, "between": list(ends or ()), "relative": relative},
+        {
+            "parameter": parameter,
+            "target": target if isinstance(target, str) else float(target),
+            "between": list(ends or ()),
+            "relative": relative,
+        },
         {"thresholds": Table(caption, lambda: rows, lambda rows: rows.drop(columns="parameter"))},
         charts,
-        [notice] if missing else [],
+        [notice] * bool(missing) + [_OWN_VALUE.format(parameter)] * owned,
     )

@@ -15,11 +15,10 @@ from graph_engine.cli.analysing import analyse, analysis_options
 @click.option(
     "--save-draws", type=click.Path(path_type=Path), metavar="FILE", help="Save the inputs and outputs of each draw."
 )
-@analysis_options()
+@analysis_options(
+    "intervals bands choice switches acceptability evpi correlations draws",
+    "plane acceptability evpi intervals bands correlations",
+)
 def command(**options: Any) -> None:
-    """Draw uncertain parameters: intervals, acceptability and EVPI.
-
-    Tables: intervals, bands (with --by), choice, switches, acceptability, evpi, correlations, draws.
-    Plots: plane, acceptability, evpi, intervals, bands, correlations.
-    """
+    """Draw uncertain parameters: intervals, acceptability and EVPI."""
     analyse("psa", **options)

@@ -10,6 +10,7 @@ from graph_engine.export.plots.panels import (
     bar_height,
     breakdown_axis,
     label_rows,
+    mark_style,
     number_axes,
     origin,
 )
@@ -62,7 +63,7 @@ def frontier(page: Page) -> None:
                 axes.annotate(text, (middle[0], middle[1]), (5, -9), textcoords="offset points", fontsize=8)
         for name, position, own in page.scenarios(rows):
             kept = own["status"].iloc[0] in (ON_FRONTIER, TIED)
-            style = {"color": base.colour(position), "marker": "osD^v"[position % 5], "linestyle": "", "markersize": 7}
+            style = mark_style(position)
             axes.plot(own["extra_effect"], own["extra_cost"], fillstyle="full" if kept else "none", **style)
             (page.legend[name],) = axes.plot([], [], **style)
     if not page.rows["status"].isin([ON_FRONTIER, TIED]).all():

@@ -49,9 +49,9 @@ class Page:
             name, *cell = label.split(".", 1)
             return ": ".join([spec.parameters[name].title, *cell]) if name in spec.parameters else str(label)
         if key == "measure":
-            return {"value": "", "icer": "ICER", "net_benefit": "net benefit"}.get(label, str(label))
+            return {"value": "", "icer": "ICER", "net_benefit": "Net benefit"}.get(label, str(label))
         items = {"scenario": spec.scenarios, "output": spec.outputs}.get(key, {})
-        return str(items[label].title if label in items else label)  # type: ignore[index,operator]
+        return str(items[label].title if label in items else label)
 
     def position(self, scenario: str) -> int:
         """A scenario's place in the model, which gives it the same colour in every plot."""
@@ -76,6 +76,11 @@ class Page:
         if self.legend:
             base.add_legend(self.figure, list(self.legend.values()), list(self.legend))
         return self.figure
+
+
+def mark_style(position: int) -> dict[str, Any]:
+    """The look of a scenario's points. Shapes tell them apart in black and white."""
+    return {"color": base.colour(position), "marker": "osD^v"[position % 5], "linestyle": ""}
 
 
 def bar_height(count: int) -> float:

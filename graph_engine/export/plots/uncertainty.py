@@ -9,6 +9,7 @@ from graph_engine.export.plots.panels import (
     bar_height,
     breakdown_axis,
     label_rows,
+    mark_style,
     number_axes,
     origin,
 )
@@ -19,7 +20,7 @@ def plane(page: Page) -> None:
     for axes, rows in page.panels(page.place):
         origin(axes)
         for name, position, own in page.scenarios(rows):
-            style = {"color": base.colour(position), "marker": "osD^v"[position % 5], "linestyle": ""}
+            style = mark_style(position)
             axes.plot(
                 own["extra_effect"], own["extra_cost"], markersize=2.5, alpha=0.35, mew=0, rasterized=True, **style
             )
