@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from graph_engine.api.base import ModelBase
-from graph_engine.api.options import PathLike, RunOptions, settings_from
+from graph_engine.api.options import PathLike, RunOptions
 from graph_engine.support.errors import UsageError
 
 if TYPE_CHECKING:
@@ -77,16 +77,17 @@ class Explaining(ModelBase):
         for name, label in (("sex", sex), ("age", age)):
             if label is not None and cell.setdefault(name, label) != label:
                 raise UsageError(f"The {name} is given as both {label} and {cell[name]}. Give one.")
-        settings = settings_from(
+        spec, settings, notices = self._resolve(
             RunOptions(country=country, scenario=scenario, set=set, years=years, data=data, borrow_world=borrow_world)
         )
         if node is not None:
-            found = answer(self._spec, settings, Question(name=node, year=year, step=step, at=cell, depth=depth))
+            found = answer(spec, settings, Question(name=str(node), year=year, step=step, at=cell, depth=depth))
+            found = dataclasses.replace(found, notes=(*notices, *found.notes))
             return Explanation(found, answer_text(found), found.tree.value)
-        if cell or (year, step, depth) != (None, None, None) or settings != settings_from({}):
+        if cell or (year, step, depth) != (None, None, None) or any((country, scenario, set, years, data)):
             raise UsageError(
                 "The order of operations is the same in every run, year and cell. "
                 "Name the node to explain, or leave the options out."
             )
-        order = order_of(self._spec)
+        order = order_of(spec)
         return Explanation(order, order_text(order))

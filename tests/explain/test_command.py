@@ -188,3 +188,18 @@ def test_a_models_text_cannot_drive_the_terminal(cli, saved):
     path = saved(cohort(title="a\x1b[2Jb", parameters={"risk": {"value": 0.1, "source": "c\x1b[2J\nd"}}))
     assert "a [2Jb" in repr(graph_engine.load(path).explain())
     assert "c [2J d" in repr(graph_engine.load(path).explain("risk"))
+
+
+def test_a_year_that_is_not_a_whole_number_is_refused_in_python_too():
+    with pytest.raises(graph_engine.UsageError, match="whole number"):
+        graph_engine.load(cohort()).explain("Well", year="2021")
+
+
+def test_an_edge_in_two_operations_is_explained_by_the_one_that_ran():
+    first, *others = cohort()["operations"]
+    loaded = graph_engine.load(
+        cohort(operations=[first | {"when": "step == 0"}, first | {"when": "step > 0"}, *others])
+    )
+    assert loaded.explain("deaths", year=2020, sex="male", age=0).value == 10
+    ledger = loaded.explain("Dead", year=2020).to_dict()["ledger"]
+    assert [each["entry"] for each in ledger[1:3]] == ["deaths, from Well", "deaths: skipped in this step"]

@@ -7,7 +7,7 @@ from graph_engine.analysis.explain import balances, outputs, sources
 from graph_engine.analysis.explain.names import explain_binding
 from graph_engine.analysis.explain.question import Question, find_cell, find_item, find_steps
 from graph_engine.analysis.explain.replay import Replay
-from graph_engine.analysis.explain.trace import DEEPEST, Branch, Trace, Working, about, unfold
+from graph_engine.analysis.explain.trace import Branch, Trace, Working, about, unfold
 from graph_engine.analysis.explain.view import View, whole
 from graph_engine.data.columns import read_column
 from graph_engine.data.countries import ANYWHERE
@@ -47,8 +47,6 @@ class Answer:
 
 
 def answer(spec: Spec, settings: Settings, question: Question) -> Answer:
-    if question.depth is not None and not 0 <= question.depth <= DEEPEST:
-        raise UsageError(f"The depth is {question.depth}. Give one from 0 to {DEEPEST}.")
     key, item = find_item(spec, question.name)
     setup = _prepare(spec, settings, key, item)
     steps, cell = find_steps(setup.spec, question), find_cell(setup.spec, question.at)
@@ -114,6 +112,7 @@ def _root(view: View, item: Item) -> Branch:
     if not bindings or bindings[0].cause == "opening":
         verb, do = ("computes", "compute") if isinstance(item, Formula) else ("runs", "flow")
         raise UsageError(f'No operation {verb} "{item.id}", so it has no value. Add it to a "{do}" operation.')
+    bindings = [each for each in bindings if replay.ran(each.operation, view.step)] or bindings[-1:]
     branches = [view.follow(each) for each in bindings]
     if isinstance(item, Edge):
         branches += balances.shares(view, bindings[-1], item.placement)

@@ -59,7 +59,7 @@ def _passing(view: View, binding: Binding) -> Working:
         if each.cause == "flow" and each.operation == binding.operation and each is not binding
         if spec.edges[each.name].kind == "move" and spec.edges[each.name].origin == item.origin
     ]
-    if not rivals:
+    if not any(each.trace.value for each in rivals):
         return worked(f"{{}} * (1 - exp(-{{}}{years}))", origin, number)
     total = " + ".join(f"{{{index + 1}}}" for index in range(len(rivals) + 1))
     return worked(f"{{0}} * {{1}} / ({total}) * (1 - exp(-({total}){years}))", origin, number, *rivals)
@@ -148,7 +148,9 @@ def movements(view: View, binding: Binding) -> list[Movement]:
 
     if binding.edge:
         item = spec.edges[binding.edge]
-        passed = next(each for each in replay.bindings(item.id) if each.operation == index)
+        passed = next(
+            each for each in reversed(replay.history[: replay.history.index(binding)]) if each.name == item.id
+        )
         if binding.cause == "out":
             return [Movement(f"{item.id}, to {item.target}", -1, view.follow(passed))]
         arrivals = amount = view.without(item.placement.labels).follow(passed)

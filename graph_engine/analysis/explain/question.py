@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 
 from graph_engine.analysis.explain.replay import Cell
+from graph_engine.analysis.explain.trace import DEEPEST
 from graph_engine.spec.graph import output_key
 from graph_engine.spec.labels import Dimension, Label, parse_band
 from graph_engine.spec.model import Item, Spec
@@ -21,6 +23,13 @@ class Question:
     at: Mapping[str, Label] = field(default_factory=dict)
     depth: int | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("year", "step", "depth"):
+            if not isinstance(given := getattr(self, name), Integral | None):
+                raise UsageError(f"The {name} is {given!r}. Give a whole number.")
+        if self.depth is not None and not 0 <= self.depth <= DEEPEST:
+            raise UsageError(f"The depth is {self.depth}. Give one from 0 to {DEEPEST}.")
+
 
 def find_item(spec: Spec, word: str) -> tuple[str, Item]:
     """A part and its key in the dependency graph. An id wins over a label, and a node's id over an output's."""
@@ -31,7 +40,7 @@ def find_item(spec: Spec, word: str) -> tuple[str, Item]:
             return key, items[key]
     folded = word.strip().casefold()
     loose = [key for key, item in items.items() if folded in map(str.casefold, (key, item.id, item.title))]
-    if len(loose) > 1:
+    if len({items[key].id for key in loose}) > 1:
         raise UsageError(f'"{word}" could be {listing(loose, last="or")}. Give one of those.')
     if not loose:
         hint = suggestion(word, dict.fromkeys(item.id for item in items.values()), "names")
