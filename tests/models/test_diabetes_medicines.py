@@ -231,10 +231,9 @@ def test_a_risk_chart_replaces_the_ascvd_stand_in(records, people):
     assert split(records, data=data)["ascvd"] == pytest.approx(0.21)
 
 
-def test_a_blank_cell_takes_the_weighted_mean_of_the_other_records(records, people):
-    known = [{"hba1c": 7, "weight": 3}, {"hba1c": 11}]
-    blank = split(records, data=people(*known, {"hba1c": None}))
-    assert blank.tolist() == pytest.approx(split(records, data=people(*known, {"hba1c": 8})).tolist())
+def test_a_blank_cell_in_a_record_is_refused_and_not_read_as_zero(records, people):
+    with pytest.raises(graph_engine.DataError, match=r"diabetes_people\.csv:3: hba1c"):
+        records.run(data=people({}, {"hba1c": None}))
 
 
 def test_countries_may_have_different_numbers_of_records(records, people):
@@ -288,13 +287,13 @@ def test_threshold_finds_the_exact_break_even_price(synthetic, output, gdp_multi
 
 
 def test_a_drug_that_does_net_harm_is_not_cost_effective_at_any_price(synthetic):
-    options = {"country": "KEN", "scenario": "tzd", "set": {"alt": 92.5}}
+    options = {"country": "KEN", "scenario": "tzd", "set": {"risk_ratio.tzd": 1.2}}
     found = synthetic.threshold("price.tzd", output="net_benefit", between=(0, 20_000), **options).to_frame()
     assert found["status"].tolist() == ["always below"]
 
 
 def test_the_authors_rules_follow_from_the_icer_and_the_extra_cost(synthetic):
-    totals = synthetic.run(country="KEN", set={"alt": 92.5, "price.dpp4i": 1}).totals().loc["KEN"]
+    totals = synthetic.run(country="KEN", set={"risk_ratio.tzd": 1.2, "price.dpp4i": 1}).totals().loc["KEN"]
     dear, harmful, cheap = (totals.loc[name] for name in ("glp1ra", "tzd", "dpp4i"))
     assert dear["authors_cost_effective_price"] == pytest.approx(12378 * 3 * 4521 / dear["icer"])
     assert dear["authors_cost_saving_price"] == pytest.approx(12378 - dear["extra_cost"] / 109 / 15 * END)
@@ -306,7 +305,8 @@ def test_the_authors_rules_follow_from_the_icer_and_the_extra_cost(synthetic):
 
 def test_the_printed_targets_give_the_printed_summaries_at_the_models_prices(synthetic):
     """This checks transcription and the calibrated prices. It says nothing of the simulation."""
-    price = synthetic.run(output="current_price").totals()["current_price"].groupby("scenario").median()
+    drugs = synthetic.run(output="current_price", scenario="sglt2i,glp1ra,dpp4i,tzd,glargine")
+    price = drugs.totals()["current_price"].groupby("scenario").median()
     targets = pd.read_csv(TABLES / "diabetes_published_targets.csv").groupby(["table", "drug"])["target_price"]
     printed = pd.read_csv(TABLES / "diabetes_published_summary.csv").set_index(["table", "drug"]).sort_index()
     assert len(printed) == 14
@@ -314,7 +314,8 @@ def test_the_printed_targets_give_the_printed_summaries_at_the_models_prices(syn
     assert (targets.mean() - printed["mean_price"]).drop(9).abs().max() < 1
     cut = 100 * (1 - targets.median().div(price.rename_axis("drug"), level="drug"))
     assert (cut - printed["reduction_pct"]).drop("glargine", level="drug").abs().max() < 1
-    assert cut[8, "glargine"] == pytest.approx(31, abs=0.5)
+    # Table 8 gives glargine's median price as 29, and Figure 1 as 21.
+    assert price["glargine"] == 21
 
 
 def test_psa_draws_a_drug_effect_from_its_published_interval(records, people):
