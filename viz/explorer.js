@@ -87,7 +87,7 @@ function everythingFeeding(key) {
 
 function showFeeding(key) {
   const keys = everythingFeeding(key);
-  showView("all");
+  showView([...pictures.keys()].at(-1));
   light({ feeding: keys });
   canvas.reveal(drawn(keys));
 }

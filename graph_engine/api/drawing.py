@@ -79,7 +79,7 @@ class Drawing(ModelBase):
         from graph_engine.export.graph_formats import format_of
 
         form = None if path is None else format_of(Path(path))
-        diagram = diagram_of(self._spec, view, feeds, default=form.view if form else None)
+        diagram = diagram_of(self._spec, view, feeds, default=form.view if form else "main")
         given = [name for name, value in options.items() if value]
         if given and not (form and form.shows_values and run):
             raise UsageError(

@@ -15,13 +15,13 @@ from graph_engine.support.words import listing
 
 @dataclass(frozen=True)
 class Format:
-    """`view` is the view to save when none is asked for, if that is not the model's first.
+    """`view` is the view to save when none is asked for.
 
     `write` takes the diagram, and with `shows_values` a run by step too, or the reason that there is none.
     """
 
     write: Callable[..., str | bytes]
-    view: str | None = None
+    view: str = "main"
     shows_values: bool = False
 
 

@@ -58,8 +58,8 @@ def box_size(part: Part, caption: Caption) -> Point:
     return words * (1.25 if outline == "ellipse" and len(rows) > 1 else 1) + _PADDING.get(outline, 26 + 9j)
 
 
-def box(part: Part, caption: Caption, centre: Point, *, stressed: bool = False) -> Marks:
-    look, reach, rows = LOOKS[look_name(part)], box_size(part, caption) / 2, _rows(part, caption)
+def box(part: Part, caption: Caption, centre: Point, size: Point, *, stressed: bool = False) -> Marks:
+    look, reach, rows = LOOKS[look_name(part)], size / 2, _rows(part, caption)
     width = 3.0 if stressed else 1.5 if part.kind in BALANCES else 0.9
     marks: Marks = [Shape(OUTLINES[look.outline](centre, reach.real, reach.imag), look.fill, look.stroke, width)]
     top = centre - 0.5j * sum(row.height for row in rows) + (3j if look.outline == "cylinder" else 0)

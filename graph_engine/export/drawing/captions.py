@@ -26,7 +26,7 @@ def lines_of(text: str, letters: int, most: int) -> tuple[str, ...]:
 
 
 def caption_of(part: Part, diagram: Diagram) -> Caption:
-    if diagram.view == "main":
+    if diagram.of_people:
         return _in_words(part, diagram)
     if diagram.brief:
         surrogate = diagram.model[part.via].title if part.via else ""
@@ -51,7 +51,9 @@ def _in_words(part: Part, diagram: Diagram) -> Caption:
     if part.kind not in EDGES or (diagram.brief and not part.via):
         return Caption(heading)
     named = diagram.model.get(part.formula.strip())
-    return Caption(heading, lines_of(f"{part.role}: {_plain(named) if named else part.formula}", 28, 2))
+    number = _plain(named) if named else part.formula
+    gap = " " if len(part.role) + len(number) < 27 or len(number) > 28 else "\n"
+    return Caption(heading, lines_of(f"{part.role}:{gap}{number}", 28, 4))
 
 
 def _plain(part: Part) -> str:

@@ -1,16 +1,20 @@
 """Asks Graphviz where the parts and links go. It is given sizes and numbers, and never a model's text."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import networkx as nx
 import pygraphviz
 
 from graph_engine.export.drawing.look import LINES
 from graph_engine.export.drawing.scene import Point
-from graph_engine.export.drawing.views import BALANCES, EDGES, Diagram, Link
+from graph_engine.export.drawing.spine import Passage, passages, rungs
+from graph_engine.export.drawing.views import Diagram, Link
 
 _POINTS_PER_INCH = 72
+# The way in which each of Graphviz's directions runs, and the way across it.
+_AXES = {"TB": (1j, 1 + 0j), "LR": (1 + 0j, 1j)}
+_GAP, _ARROWHEAD = 10.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -18,8 +22,8 @@ class Route:
     """The points of a chain of cubic curves, and the tips of the arrowheads beyond its ends."""
 
     points: tuple[Point, ...]
-    start_tip: Point | None
-    end_tip: Point | None
+    start_tip: Point | None = None
+    end_tip: Point | None = None
 
 
 @dataclass(frozen=True)
@@ -28,39 +32,44 @@ class Layout:
 
     width: float
     height: float
-    centres: Mapping[str, Point]
-    routes: Mapping[Link, Route]
+    centres: dict[str, Point]
+    routes: dict[Link, Route]
 
 
 def lay_out(diagram: Diagram, sizes: Mapping[str, Point]) -> Layout:
-    """Calculations run from left to right. States run down the page or across it, whichever prints larger."""
-    directions = ("TB", "LR") if diagram.view == "main" else ("LR",)
-    layouts = [_lay_out(diagram, sizes, direction) for direction in directions]
-    return min(layouts, key=lambda each: max(each.width, each.height * 0.9))
+    """Across the page, unless it prints much larger running down. States lean the other way."""
+    across, down = (_lay_out(diagram, sizes, direction) for direction in ("LR", "TB"))
+    lean = 0.9 if diagram.of_people else 1.5
+    return down if max(down.width, down.height) * lean < max(across.width, across.height) else across
+
+
+def _reach(size: Point, axis: Point) -> float:
+    return size.real * axis.real + size.imag * axis.imag
 
 
 def _lay_out(diagram: Diagram, sizes: Mapping[str, Point], direction: str) -> Layout:
-    main = diagram.view == "main"
-    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir=direction)
-    graph.graph_attr.update(nodesep=0.22 if main else 0.14, ranksep=0.3 if main else 0.55)
+    main, (along, across) = diagram.of_people, _AXES[direction]
+    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir=direction, nodesep=0.22 if main else 0.15)
+    graph.graph_attr["ranksep"] = 0.3 if main else 0.42
     # Graphviz's searches are cut short for a large picture, which could otherwise take minutes.
     graph.graph_attr.update({"mclimit": 4} if len(diagram.links) < 400 else {"mclimit": 0.3, "nslimit": 2})
-    graph.node_attr.update(label="", fixedsize="true", shape="box")
-    numbers = {key: str(number) for number, key in enumerate(diagram.parts)}
-    for key, part in diagram.parts.items():
-        size = sizes[key] / _POINTS_PER_INCH
-        shape = "ellipse" if part.kind == "outside" else "box"
-        graph.add_node(numbers[key], width=f"{size.real:.3f}", height=f"{size.imag:.3f}", shape=shape)
-    backward = _backward(diagram)
-    edges = {}
-    for index, link in enumerate(diagram.links):
-        # The first half of an edge runs on through its label with no arrowhead.
-        onward = link.kind != "feeds" and diagram.parts[link.target].kind in EDGES
-        way = "both" if LINES[link.kind].both_ways else "none" if onward else "back" if link in backward else "forward"
-        ends = [numbers[link.source], numbers[link.target]][:: -1 if link in backward else 1]
-        weight = 1 if link.kind == "feeds" else 8 if link.kind == "move" and not main else 2
-        graph.add_edge(*ends, key=str(index), dir=way, weight=weight, arrowsize=0.6 if link.kind == "feeds" else 0.9)
-        edges[link] = graph.get_edge(*ends, key=str(index))
+    graph.node_attr.update(label="", fixedsize="true")
+    # The labels between two states of the spine are one box to Graphviz, which keeps the spine straight.
+    spine, boxes = rungs(diagram) if main else [], dict(sizes)
+    for rung in spine:
+        labels = [boxes.pop(passage.label) for passage in rung]
+        breadth = sum(_reach(size, across) + _GAP for size in labels) - _GAP
+        boxes[rung[0].label] = breadth * across + max(_reach(size, along) for size in labels) * along
+    on_spine = {passage.label for rung in spine for passage in rung}
+    numbers = {key: str(number) for number, key in enumerate(boxes)}
+    for key, size in boxes.items():
+        shape = "ellipse" if diagram.parts[key].kind == "outside" and key not in on_spine else "box"
+        inches = size / _POINTS_PER_INCH
+        graph.add_node(numbers[key], width=f"{inches.real:.3f}", height=f"{inches.imag:.3f}", shape=shape)
+    for first, *_ in spine:
+        for pair in ((first.ends[0], first.label), (first.label, first.ends[1])):
+            graph.add_edge(*(numbers[key] for key in pair), weight=50)
+    edges = _add_links(graph, diagram, numbers, [link for link in diagram.links if on_spine.isdisjoint(link[:2])])
     graph.layout("dot")
     left, bottom, right, top = map(float, graph.graph_attr["bb"].split(","))
 
@@ -68,42 +77,66 @@ def _lay_out(diagram: Diagram, sizes: Mapping[str, Point], direction: str) -> La
         x, y = text.split(",")[-2:]
         return complex(float(x) - left, top - float(y))
 
-    centres = {key: point(graph.get_node(number).attr["pos"]) for key, number in numbers.items()}
-    routes = {}
+    placed = {number: point(graph.get_node(number).attr["pos"]) for number in numbers.values()}
+    layout = Layout(right - left, top - bottom, {key: placed[number] for key, number in numbers.items()}, {})
     for link, edge in edges.items():
         words = (edge.attr["pos"] or "").split()
         tips = {word[0]: point(word) for word in words if word[0] in "se"}
         points = tuple(point(word) for word in words if word[0] not in "se")
-        # Graphviz now and then fails to route a link, which is then drawn straight.
-        straight = (centres[link.source],) * 2 + (centres[link.target],) * 2
-        tail, head = (centres[key] for key in link[:2][:: -1 if link in backward else 1])
         # A bare end runs on under its part, whose outline may lie well inside the box that Graphviz was given.
-        points = (tail,) * 2 + points[:1] + points if points and "s" not in tips else points
-        points = points + points[-1:] + (head,) * 2 if points and "e" not in tips else points
-        routes[link] = Route(points or straight, tips.get("s"), tips.get("e"))
-    return Layout(right - left, top - bottom, centres, routes)
+        before = () if "s" in tips else (placed[edge[0]],) * 2 + points[:1]
+        after = () if "e" in tips else points[-1:] + (placed[edge[1]],) * 2
+        layout.routes[link] = Route(before + points + after, tips.get("s"), tips.get("e"))
+    for rung in spine:
+        start = layout.centres[rung[0].label] - _reach(boxes[rung[0].label], across) / 2 * across
+        for passage in rung:
+            layout.centres[passage.label] = start + _reach(sizes[passage.label], across) / 2 * across
+            start += (_reach(sizes[passage.label], across) + _GAP) * across
+            layout.routes.update(_through(passage, layout.centres, sizes, direction))
+    for link in set(diagram.links) - layout.routes.keys():
+        # A second store that a birth on the spine counts from.
+        layout.routes[link] = Route((layout.centres[link.source],) * 2 + (layout.centres[link.target],) * 2)
+    return layout
 
 
-def _backward(diagram: Diagram) -> set[Link]:
-    """The links to lay out against the grain, so that an edge's label lies between the edge's two ends."""
-    spec, parts = diagram.spec, diagram.parts
-    onward: nx.DiGraph[str] = nx.DiGraph()
-    onward.add_nodes_from(key for key, part in parts.items() if part.kind in BALANCES)
-    edges = [edge for edge in spec.edges.values() if edge.origin in onward and edge.target in onward]
-    onward.add_edges_from((edge.origin, edge.target) for edge in edges if edge.kind == "move")
-    starts = sorted(onward, key=lambda key: (parts[key].kind == "store", not parts[key].formula))
-    # Reversed, the order in which a depth-first search finishes puts every state before those it leads to.
-    onward.add_edges_from(("", key) for key in starts)
-    finished = list(nx.dfs_postorder_nodes(onward, "")) if starts else []
-    nurseries = {link.source for link in diagram.links if link.kind == "birth"}
-    rank = {
-        key: (-1 if key in nurseries else int(parts[key].kind == "store"), -place)
-        for place, key in enumerate(finished[:-1])
-    }
-    turned = {edge.id for edge in edges if rank[edge.origin] > rank[edge.target]}
-    loops = {edge.id for edge in edges if edge.origin == edge.target}
-    return {
-        link
-        for link in diagram.links
-        if link.kind in EDGES and (link.source in turned | loops or link.target in turned)
-    }
+def _add_links(graph: Any, diagram: Diagram, numbers: Mapping[str, str], links: Sequence[Link]) -> dict[Link, Any]:
+    through = passages(diagram)
+    # Both halves of a passage are laid out the same way round, so that its label lies between its ends.
+    backward = {link for each in through if each.turned for link in each[:2]}
+    backward |= {each.second for each in through if len(set(each.ends)) == 1}
+    headless, edges = {each.first for each in through}, {}
+    for index, link in enumerate(links):
+        way = "none" if link in headless else "back" if link in backward else "forward"
+        ends = [numbers[link.source], numbers[link.target]][:: -1 if link in backward else 1]
+        graph.add_edge(
+            *ends,
+            key=str(index),
+            dir="both" if LINES[link.kind].both_ways else way,
+            weight={"feeds": 1, "move": 2 if diagram.of_people else 8}.get(link.kind, 2),
+            arrowsize=0.6 if link.kind == "feeds" else 0.9,
+        )
+        edges[link] = graph.get_edge(*ends, key=str(index))
+    return edges
+
+
+def _through(
+    passage: Passage, centres: Mapping[str, Point], sizes: Mapping[str, Point], direction: str
+) -> Iterator[tuple[Link, Route]]:
+    """The two halves of a passage on the spine: straight if its label is in line with its ends."""
+    along, across = _AXES[direction]
+    label = centres[passage.label]
+    for link, end in ((passage.first, passage.first.source), (passage.second, passage.second.target)):
+        way = along if end == passage.ends[1] else -along
+        room = max(_reach(sizes[end], across) / 2 - 12, 0)
+        aside = min(max(_reach(label - centres[end], across), -room), room)
+        side = centres[end] + aside * across - _reach(sizes[end], along) / 2 * way
+        near = label + _reach(sizes[passage.label], along) / 2 * way
+        # A label that reaches past its state's corner sends its line from its own nearer side.
+        slide = _reach(side - label, across)
+        slide = min(max(slide, -(limit := _reach(sizes[passage.label], across) / 2 - 16)), limit) * across
+        start, heading = near + slide - 6 * way, side - near - slide
+        if link == passage.first:
+            yield link, Route((side + 6 * way, side, near + slide, start))
+        else:
+            base = side - _ARROWHEAD * heading / abs(heading)
+            yield link, Route((start, near + slide, base, base), None, side)

@@ -51,7 +51,7 @@ def dot_text(diagram: Diagram) -> str:
     text = [
         f"digraph {_quoted(diagram.spec.name)} {{",
         f"  graph [label={_quoted(diagram.title[:300], diagram.subtitle[:300])}, labelloc=t, fontname=Arial, "
-        f"rankdir={'TB' if diagram.view == 'main' else 'LR'}];",
+        f"rankdir={'TB' if diagram.of_people else 'LR'}];",
         "  node [fontname=Arial, fontsize=11];",
         "  edge [fontname=Arial, fontsize=10];",
         *(node(key, LOOKS[look_name(part)], *_lines(part, diagram)) for key, part in diagram.parts.items()),
@@ -89,7 +89,7 @@ def mermaid_text(diagram: Diagram) -> str:
     # Ids are numbered because words such as "end" and "class" are Mermaid's own.
     names = {key: f"n{number}" for number, key in enumerate(diagram.parts)}
     text = [
-        f"flowchart {'TB' if diagram.view == 'main' else 'LR'}",
+        f"flowchart {'TB' if diagram.of_people else 'LR'}",
         *(node(names[key], look_name(part), *_lines(part, diagram)) for key, part in diagram.parts.items()),
         *(
             f"  {names[link.source]} {arrow(link.kind, _runs_on(link, diagram))} {names[link.target]}"

@@ -7,20 +7,24 @@ from graph_engine.export.drawing.captions import caption_of, lines_of
 from graph_engine.export.drawing.layout import Route, lay_out
 from graph_engine.export.drawing.look import GREY, INK, LINES, LOOKS, look_name
 from graph_engine.export.drawing.scene import OUTLINES, Group, Point, Scene, Shape, Words
-from graph_engine.export.drawing.views import Diagram, for_drawing
+from graph_engine.export.drawing.views import BALANCES, Diagram, for_drawing
 from graph_engine.export.plots.fonts import text_width
 from graph_engine.support import limits
 
-DRAWN = limits.Limit("DRAWN", 3_000, "parts and links in a picture")
-_MARGIN, _NARROWEST = 14.0, 400.0
+_MARGIN, _NARROWEST, _NARROWEST_STATE = 14.0, 400.0, 140.0
 _ORDER = "Place in the order of a step"
 
 
 def picture_of(diagram: Diagram, *, titled: bool = True, with_legend: bool = True) -> Scene:
-    DRAWN.check(len(diagram.parts) + len(diagram.links), f"This view of {diagram.spec.name}")
+    limits.DRAWN.check(len(diagram.parts) + len(diagram.links), f"This view of {diagram.spec.name}")
     diagram = for_drawing(diagram)
     captions = {key: caption_of(part, diagram) for key, part in diagram.parts.items()}
-    layout = lay_out(diagram, {key: box_size(part, captions[key]) for key, part in diagram.parts.items()})
+    sizes = {key: box_size(part, captions[key]) for key, part in diagram.parts.items()}
+    if diagram.of_people:
+        balances = [key for key, part in diagram.parts.items() if part.kind in BALANCES]
+        widest = max(_NARROWEST_STATE, *(sizes[key].real for key in balances))
+        sizes |= {key: complex(widest, sizes[key].imag) for key in balances}
+    layout = lay_out(diagram, sizes)
     width = max(layout.width, _NARROWEST if titled or with_legend or not diagram.parts else 0)
     groups, top = _title(diagram, width, titled)
     corner = complex(_MARGIN + (width - layout.width) / 2, top)
@@ -28,25 +32,23 @@ def picture_of(diagram: Diagram, *, titled: bool = True, with_legend: bool = Tru
         marks = arrow(layout.routes[link], LINES[link.kind])
         groups.append(Group("link", _moved(marks, corner), link))
     for key, part in diagram.parts.items():
-        marks = box(part, captions[key], layout.centres[key] + corner, stressed=key == diagram.focus)
+        marks = box(part, captions[key], layout.centres[key] + corner, sizes[key], stressed=key == diagram.focus)
         keys = (key, part.via) if part.via else (key,)
         groups.append(Group("part", tuple(marks), keys, f"{part.title} ({part.kind})"))
     bottom = top + layout.height
     if with_legend and diagram.parts:
-        legend = legend_of(diagram, width)
-        groups += [
-            replace(each, marks=_moved(list(each.marks), _MARGIN + (bottom + 18) * 1j)) for each in legend.groups
-        ]
-        bottom += 18 + legend.height
+        marks, height = _legend(diagram, width)
+        groups.append(Group("legend", _moved(marks, complex(_MARGIN, bottom + 18))))
+        bottom += 18 + height
     return Scene(f"{diagram.title}: {diagram.subtitle}", width + 2 * _MARGIN, bottom + _MARGIN, tuple(groups))
 
 
 def _title(diagram: Diagram, width: float, titled: bool) -> tuple[list[Group], float]:
     """The words above a picture, and the depth at which the picture starts."""
-    lines = [(line, 14.0, INK) for line in lines_of(diagram.title, int(width / 8.5), 3)] if titled else []
+    lines = [(line, 14.0, INK) for line in lines_of(diagram.title, int(width / 7.6), 3)] if titled else []
     lines += [(line, 10.5, GREY) for line in lines_of(diagram.subtitle, int(width / 6.5), 2)] if titled else []
     if not diagram.parts:
-        lines.append((f"This model has no {'states or stores' if diagram.view == 'main' else 'such parts'}.", 11, INK))
+        lines.append(("This model has nothing to show here.", 11, INK))
     marks, top = [], _MARGIN
     for text, size, colour in lines:
         marks.append(Words(complex(_MARGIN, top + size), text, size, colour, bold=size > 12, centred=False))
@@ -70,15 +72,19 @@ def legend_entries(diagram: Diagram) -> dict[str, Marks]:
     return entries
 
 
-def legend_of(diagram: Diagram, width: float) -> Scene:
-    entries = legend_entries(diagram)
-    column = max(text_width(meaning, 9.5) for meaning in entries) + 44
-    rows = -(-len(entries) // max(int((width + 10) // column), 1))
+def _legend(diagram: Diagram, width: float) -> tuple[Marks, float]:
+    """A legend on as few rows as the width allows, and its height."""
+    entries = list(legend_entries(diagram).items())
+    for rows in range(1, len(entries) + 1):
+        columns = [entries[start : start + rows] for start in range(0, len(entries), rows)]
+        widths = [max(text_width(meaning, 9.5) for meaning, _ in column) + 48 for column in columns]
+        if sum(widths) - 14 <= width:
+            break
     marks: Marks = [Shape((("M", (0,)), ("L", (width,))), stroke="#cbd2d9", width=0.6)]
-    for index, (meaning, sample) in enumerate(entries.items()):
-        at = complex(index // rows * column + 14, index % rows * 18 + 16)
+    for index, (meaning, sample) in enumerate(entries):
+        at = complex(sum(widths[: index // rows]) + 14, index % rows * 18 + 16)
         marks += [*_moved(sample, at), Words(at + 19 + 3.3j, meaning, 9.5, INK, centred=False)]
-    return Scene("Legend", width, rows * 18 + 6, (Group("legend", tuple(marks)),))
+    return marks, rows * 18 + 6
 
 
 def _moved(marks: Marks, by: Point) -> tuple[Shape | Words, ...]:

@@ -53,41 +53,48 @@ class Diagram:
 
     @property
     def subtitle(self) -> str:
-        return f"Everything that feeds {self.model[self.focus].title}" if self.focus else VIEWS[self.view]
+        if self.focus:
+            return f"Everything that feeds {self.model[self.focus].title}"
+        return "Outline, without parameters" if self.view == "main" and not self.of_people else VIEWS[self.view]
+
+    @property
+    def of_people(self) -> bool:
+        """Whether this is the main view of a model that has states or stores."""
+        return self.view == "main" and _has_balances(self.spec)
 
 
-def first_view(spec: Spec) -> str:
-    """A calculator has no main component to show."""
-    return "main" if any(node.kind in BALANCES for node in spec.nodes.values()) else "calculation"
+def _has_balances(spec: Spec) -> bool:
+    return any(node.kind in BALANCES for node in spec.nodes.values())
 
 
-def diagram_of(spec: Spec, view: str | None = None, feeds: str | None = None, *, default: str | None = None) -> Diagram:
+def diagram_of(spec: Spec, view: str | None = None, feeds: str | None = None, *, default: str = "main") -> Diagram:
+    """The main view of a calculator, which has no states, is its calculations without their parameters."""
     if view is not None and feeds is not None:
         raise UsageError("Give a view or the node whose feeds to show, not both.")
-    view = "feeds" if feeds is not None else view or default or first_view(spec)
+    view = "feeds" if feeds is not None else view or default
     if feeds is None and view not in VIEWS:
         raise UsageError(f'There is no view "{view}". {suggestion(view, VIEWS, "views")}')
     model = parts_of(spec)
     flows, readings = list(_flows(spec)), list(dict.fromkeys(_readings(spec, model)))
+    joined = {link[:2] for link in flows}
+    links, shown = flows + [link for link in readings if link[:2] not in joined], set(model)
     focus = "" if feeds is None else _find(feeds, model, spec)
-    if view == "main":
+    outline = view == "main" and not _has_balances(spec)
+    if outline:
+        shown -= spec.parameters.keys()
+    elif view == "main":
         links, shown = flows, {key for key, part in model.items() if part.kind in _MAIN}
     elif view == "calculation":
         links = readings
         shown = {key for link in links for key in link[:2]} | {key for key in model if model[key].kind not in _MAIN}
-    else:
-        joined = {link[:2] for link in flows}
-        links, shown = flows + [link for link in readings if link[:2] not in joined], set(model)
-    if focus:
-        shown = ancestors(feeding(spec), [focus])
-        # An edge that empties a state feeds it; where those people go is shown so that the arrow has an end.
-        shown |= {link.target for link in flows if link.source in shown and link.source in spec.edges}
-    parts = {key: part for key, part in model.items() if key in shown}
-    kept = [link for link in links if link.source in shown and link.target in shown]
-    if focus:
+    elif focus:
         feeders = ancestors(feeding(spec), [focus])
-        kept = [link for link in kept if link.target in feeders or link.kind != "feeds"]
-    return Diagram(spec, view, model, parts, tuple(kept), focus, len(parts) > _MOST_IN_DETAIL)
+        # An edge that empties a state feeds it. Where those people go is shown so that the arrow has an end.
+        shown = feeders | {spec.edges[key].target for key in feeders if key in spec.edges}
+        links = [link for link in links if link.target in feeders or (link.kind in EDGES and link.source in spec.edges)]
+    parts = {key: part for key, part in model.items() if key in shown}
+    kept = tuple(link for link in links if link.source in shown and link.target in shown)
+    return Diagram(spec, view, model, parts, kept, focus, outline or len(parts) > _MOST_IN_DETAIL)
 
 
 def feeding(spec: Spec) -> "nx.DiGraph[str]":
@@ -122,6 +129,11 @@ def _flows(spec: Spec) -> Iterator[Link]:
 def _readings(spec: Spec, model: Mapping[str, Part]) -> Iterator[Link]:
     """A link from each name in an expression to the part that the expression belongs to."""
     read = {key: _names(item.expressions()) for key, item in (*spec.nodes.items(), *spec.edges.items())}
+    for name, parameter in spec.parameters.items():
+        # A distribution may take its numbers from other parameters.
+        settings = {key: each for key, each in (parameter.distribution or {}).items() if key not in ("type", "shared")}
+        numbers = [one for each in settings.values() for one in (each if isinstance(each, list | tuple) else [each])]
+        read[name] = [each for each in numbers if isinstance(each, str) and each in spec.parameters]
     for name, output in spec.outputs.items():
         read[output_key(name)] = [output_key(each) if output.derived else each for each in _names(output.expressions())]
     for index, operation in enumerate(spec.operations):

@@ -29,7 +29,10 @@ def explorer_page(diagram: Diagram, run: Totals | str) -> str:
     """Opens at the diagram's view. `run` is of one country and broken down by step, or else says why there is none."""
     spec = diagram.spec
     views = [diagram] if diagram.focus else []
-    views += [view for name in VIEWS if (view := diagram_of(spec, name)).parts or name == diagram.view]
+    views += [diagram_of(spec, name) for name in VIEWS]
+    # A calculator's calculations are the whole of it.
+    twin = "" if views[-3].of_people else "all" if diagram.view == "calculation" else "calculation"
+    views = [each for each in views if each.view == diagram.view or (each.parts and each.view != twin)]
     feeders: dict[str, list[str]] = defaultdict(list)
     for source, target in feeding(spec).edges:
         feeders[target].append(source)

@@ -58,13 +58,13 @@ def report_page(request: Request, analyses: Sequence[Section], records: Sequence
 
 def _pictures(request: Request) -> list[dict[str, Any]]:
     pictures = []
-    for view in ("main", "calculation"):
-        diagram = diagram_of(request.setup.spec, view)
+    main = diagram_of(request.setup.spec)
+    for diagram in [main, diagram_of(main.spec, "calculation")] if main.of_people else [main]:
         try:
             # The tables give the formulas, which would be too small to read in a picture the size of a page.
-            scene = picture_of(replace(diagram, brief=view != "main"), titled=False)
+            scene = picture_of(replace(diagram, brief=diagram.brief or not diagram.of_people), titled=False)
         except LimitError as error:
-            pictures.append({"caption": f"{diagram.subtitle} are not drawn. {error}", "svg": "", "wide": False})
+            pictures.append({"caption": f"{diagram.subtitle}: not drawn. {error}", "svg": "", "wide": False})
         else:
             shown = {"caption": diagram.subtitle, "svg": Markup(svg_text(scene))}
             pictures += [shown | {"wide": scene.width > max(_UPRIGHT, scene.height)}] if diagram.parts else []
