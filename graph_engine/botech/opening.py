@@ -34,7 +34,7 @@ class BotechFile:
         self._ids = translation.ids
         self.spec = _checked(translation, model, problems)
         if not model.subroutines:
-            self.spec = replace(self.spec, operations=())
+            self.spec = replace(self.spec, operations=(), foreseen=())
 
     def require_order(self) -> None:
         if not self._model.subroutines:
@@ -96,7 +96,9 @@ def _checked(translation: Translation, model: Botech, problems: Problems) -> Spe
         return translation.places.get(path[:2], model.at)
 
     source = model.at.source
-    return spec_from_source(Source(source.name, source.text, translation.data, source.path, origin), problems)
+    spec = spec_from_source(Source(source.name, source.text, translation.data, source.path, origin), Problems())
+    # Warnings about the translation would ask for changes to a file that the user does not have.
+    return replace(spec, warnings=problems.in_order())
 
 
 def _for_drawing(model: Botech) -> Botech:

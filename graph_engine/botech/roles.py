@@ -37,7 +37,7 @@ class Roles:
                 self.events[node].append(subroutine.method)
             for link in subroutine.links:
                 self._follow(link, ())
-        people = [node for node in botech.nodes if "age" in self.events[node] or _is_population(node)]
+        people = [node for node in botech.nodes if node.ageing or _is_population(node)]
         self._flows.add_nodes_from(people)
         self.counts = {node for layer in nx.bfs_layers(self._flows, people) for node in layer}
         self._moves.add_nodes_from(people)

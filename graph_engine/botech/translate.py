@@ -127,10 +127,11 @@ class Translation:
                 name = self._output_names.new(name)
                 label = f"{label} ({name.rpartition('_')[2]})"
             is_yearly = "flush" in self.roles.events[node]
+            is_people = node in self.roles.states or node in self.transfers.sinks
             part = {
                 "label": label,
                 "value": self.balances.read(node).each.text,
-                "unit": "people" if node in self.roles.states or node in self.transfers.sinks else "",
+                "unit": "people" if is_people else "" if node in self.roles.counts else "summed over sex and age",
                 "over_time": "sum" if is_yearly else "last",
             }
             self.document.add("outputs", name, node.at, part)

@@ -14,7 +14,7 @@ from graph_engine.spec.source import Location
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import listing, suggestion
 
-_HINT = "No file was written. Botech has yearly steps, balances by sex and age 0 to 100, and sums and products of its tables."
+_HINT = "No file was written. Botech has yearly steps, balances by sex and age 0 to 100, and sums and products."
 
 
 def to_botech(spec: Spec, settings: Settings) -> tuple[Part, tuple[str, ...]]:

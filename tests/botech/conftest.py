@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def samples(reference):
+    return reference / "samples" / "botech"
