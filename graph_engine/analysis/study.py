@@ -52,13 +52,17 @@ class Measure:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`wtp` has a value for each place, and `direction` is 1 if the effect is a gain and -1 if it is a loss."""
+    """The named outputs and scenarios are those that the user asked for, if any; `setup` may run more.
+
+    `wtp` has a value for each place, and `direction` is 1 if the effect is a gain and -1 if it is a loss.
+    """
 
     setup: Setup
     question: Question
     places: Places
     baseline: str
     named_outputs: tuple[str, ...]
+    named_scenarios: tuple[str, ...]
     cost: str = ""
     effect: str = ""
     direction: int = 1
@@ -73,7 +77,7 @@ class Study:
     def reported(self, measure: Measure) -> list[int]:
         """The scenarios that a measure says something about."""
         if measure.kind == "value":
-            asked = self.setup.settings.scenarios or self.setup.scenarios
+            asked = self.named_scenarios or self.setup.scenarios
             return [self.scenarios.index(name) for name in asked]
         if len(self.scenarios) == 1:
             raise UsageError(
@@ -183,7 +187,13 @@ class Outcomes:
 
 
 def open_study(
-    spec: Spec, settings: Settings, question: Question, also: Collection[str] = (), *, drawing: bool = False
+    spec: Spec,
+    settings: Settings,
+    question: Question,
+    also: Collection[str] = (),
+    *,
+    drawing: bool = False,
+    notices: Sequence[str] = (),
 ) -> Study:
     """With no output named, the batch records the cost and the effect if there are any, and else every output.
 
@@ -209,11 +219,14 @@ def open_study(
         roots = [*also, *map(output_key, outputs or spec.outputs), *(state.id for state in spec.nodes_of(State))]
         used = ancestors(dependencies(spec), roots)
         also += [name for each in spec.parameters.values() if each.id in used for name in names_in(each)]
-    setup = prepare(spec, replace(settings, outputs=outputs, scenarios=scenarios, by=()), also=also)
-    setup = replace(setup, settings=replace(settings, outputs=named, scenarios=asked))
+    everything = settings.outputs == ("all",) and "all" not in spec.outputs
+    setup = prepare(spec, replace(settings, outputs=() if everything else outputs, scenarios=scenarios), also=also)
+    # Totals come first; an analysis that wants the breakdown finds it in the settings.
+    setup = replace(setup.broken_down(()), settings=settings, notices=(*notices, *setup.notices))
+    named = setup.outputs if everything else named
     places = choose_places(setup, question.groups, question.group_by)
     direction = -1 if effect and spec.outputs[effect].better == "lower" else 1
-    study = Study(setup, question, places, baseline, named, cost, effect, direction)
+    study = Study(setup, question, places, baseline, named, asked, cost, effect, direction)
     if wtp is not None:
         study.require_decision("A willingness to pay")
         study = replace(study, wtp=for_each_place(study, wtp, "The willingness to pay", least=0))

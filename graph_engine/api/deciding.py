@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from graph_engine.api.base import ModelBase
-from graph_engine.api.options import Names, PathLike, RunOptions, names, settings_from
+from graph_engine.api.options import Names, PathLike, RunOptions, names
 from graph_engine.support.errors import UsageError
 
 if TYPE_CHECKING:
@@ -144,4 +144,5 @@ class Deciding(ModelBase):
             groups=os.fspath(given.pop("groups", "")),
             group_by=names(given.pop("group_by", None)),
         )
-        return open_study(self._spec, settings_from(cast(RunOptions, given)), question, also, drawing=drawing)
+        spec, settings, notices = self._resolve(cast(RunOptions, given))
+        return open_study(spec, settings, question, also, drawing=drawing, notices=notices)

@@ -53,7 +53,9 @@ def comparison(study: Study, block: int, rank_by: str | None, progress: Progress
 
 
 def _changes(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.drop(columns="baseline")
+    rows = base.rows_with_values(rows, ["value"])
+    alone = rows["scenario"].nunique() == 1 and not rows["difference"].any()
+    return rows.drop(columns=["baseline", "difference", "percent"] if alone else "baseline")
 
 
 def _standings(rows: pd.DataFrame) -> pd.DataFrame:

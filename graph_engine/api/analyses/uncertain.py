@@ -32,31 +32,32 @@ def uncertainty(
     # The breakdown goes first: it is the larger result, and may be refused.
     detail = study.run(inputs.batch.broken_down(by), progress) if by else None
     drawn = study.run(inputs.batch, progress)
-    spread = f"{100 * level:g}% intervals from {draws:,} draws"
-    about = "; ".join(base.output_text(study, name) for name in setup.outputs)
-    against = f" Differences are from {study.baseline}." if len(study.scenarios) > 1 else ""
-    tables = {
-        "intervals": Table(
-            f"{spread}, with seed {seed}. Point is the run at the model's own values.{against} {about}.",
-            lambda: psa.intervals(point, drawn, measures, level),
-            _with_values,
-        )
-    }
-    charts = {"intervals": Chart(f"Means and {spread}", "intervals")}
+    spread, tables, charts = f"{100 * level:g}% intervals from {draws:,} draws", {}, {}
+
+    def caption(by: tuple[str, ...]) -> str:
+        about = "; ".join(base.output_text(study, name, by) for name in setup.outputs)
+        against = f" Differences are from {study.baseline}." if len(study.scenarios) > 1 else ""
+        return f"{spread}, with seed {seed}. Point is the run at the model's own values.{against} {about}."
+
     if detail is not None:
         own = [each for each in measures if each.output]
-        bands = Table(
-            f"{spread}, by {', '.join(by)}.",
-            lambda: psa.intervals(study.run(setup.broken_down(by)), detail, own, level),
-            _with_values,
+        tables["bands"] = Table(
+            caption(by), lambda: psa.intervals(study.run(setup.broken_down(by)), detail, own, level), _with_values
         )
-        tables = {"bands": bands, **tables}
-        charts = {"bands": Chart(f"Means and {spread}", "bands"), **charts}
+        charts["bands"] = Chart(f"Means and {spread}", "bands")
+    # An output whose cells overlap has no total.
+    whole, followed = (
+        [each for each in group if not (each.output and setup.spec.outputs[each.output].only_by)]
+        for group in (measures, followed)
+    )
+    if whole:
+        tables["intervals"] = Table(caption(()), lambda: psa.intervals(point, drawn, whole, level), _with_values)
+        charts["intervals"] = Chart(f"Means and {spread}", "intervals")
     if study.cost and len(study.scenarios) > 1:
         decision_tables, decision_charts = _decision(drawn)
         tables |= decision_tables
         charts = charts | decision_charts if by else decision_charts | charts
-    if any(psa.input_cells(study, inputs)):
+    if followed and any(psa.input_cells(study, inputs)):
         tables["correlations"] = Table(
             "Each input's correlation with the result.", lambda: psa.correlations(inputs, drawn, followed)
         )

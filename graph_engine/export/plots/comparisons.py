@@ -7,11 +7,10 @@ from graph_engine.export.plots import base
 from graph_engine.export.plots.panels import (
     MOST_BARS,
     Page,
+    along_breakdown,
     bar_height,
-    breakdown_axis,
     label_rows,
     mark_style,
-    number_axes,
     origin,
 )
 from graph_engine.export.text import number_text
@@ -21,18 +20,10 @@ def differences(page: Page) -> None:
     """Bars of totals or, with a breakdown, lines along it."""
     study = page.study
     rows, column = page.rows[page.rows["scenario"] != study.baseline], "difference"
-    if rows.empty:
-        rows, column, page.title = page.rows, "value", f"Totals in {study.baseline}"
+    if rows[column].isna().all():
+        rows, column, page.title = page.rows, "value", "Totals"
     if study.setup.settings.by:
-        along, others = breakdown_axis(page)
-        for axes, own in page.panels([*page.place, "output", *others], rows):
-            for name, position, line in page.scenarios(own):
-                (page.legend[name],) = axes.plot(
-                    line[along], line[column], marker="o" * (len(line) < 13), **base.line_style(position)
-                )
-            axes.set_xlabel(along, fontsize=9, color=base.GREY)
-            page.label_measure(axes, own, "y")
-            number_axes(axes, "y")
+        along_breakdown(page, rows, ["output"], column)
         return
     count = int(rows.groupby("output").size().max())
     if count > 2 * MOST_BARS:

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from graph_engine.analysis.study import Study
 from graph_engine.export.plots import base
@@ -109,8 +110,31 @@ def origin(axes: Axes) -> None:
     number_axes(axes)
 
 
-def breakdown_axis(page: Page) -> tuple[str, list[str]]:
-    """The breakdown that runs along a panel, time if there is any, and the others."""
-    by = list(page.study.setup.settings.by)
+def along_breakdown(page: Page, rows: pd.DataFrame, keys: Sequence[str], middle: str, *ends: str) -> None:
+    """Each scenario's `middle`, between its `ends` if any: a line over time or age, or a row for each text label."""
+    by, rows = list(page.study.setup.settings.by), rows.dropna(subset=middle)
     along = next((each for each in ("step", "year", "age") if each in by), by[0])
-    return along, [each for each in by if each not in (along, "year")]
+    keys = [*page.place, *keys, *(each for each in by if each not in (along, "year"))]
+    count = rows[along].nunique()
+    in_rows = any(isinstance(each, str) for each in rows[along].unique()) and count <= 2 * MOST_BARS
+    for axes, own in page.panels(keys, rows, height=bar_height(count) if in_rows else 3.2, wide=in_rows):
+        labels, series = list(own[along].unique()), list(page.scenarios(own))
+        for index, (name, position, line) in enumerate(series):
+            spread, colour = [line[each] for each in ends], base.colour(position)
+            if in_rows:
+                at = line[along].map(labels.index).to_numpy(float) + 0.7 * ((index + 0.5) / len(series) - 0.5)
+                (page.legend[name],) = axes.plot(line[middle], at, markersize=4, **mark_style(position))
+                if spread:
+                    axes.hlines(at, spread[0], spread[1], color=colour)
+            else:
+                dots = "o" if len(line) < 13 else ""
+                (page.legend[name],) = axes.plot(line[along], line[middle], marker=dots, **base.line_style(position))
+                if spread:
+                    axes.fill_between(line[along], spread[0], spread[1], color=colour, alpha=0.2, linewidth=0)
+        if in_rows:
+            label_rows(axes, list(map(str, labels)))
+        else:
+            axes.set_xlabel(along, fontsize=9, color=base.GREY)
+            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+            number_axes(axes, "y")
+        page.label_measure(axes, own, "x" if in_rows else "y")

@@ -6,8 +6,8 @@ from graph_engine.export.plots import base
 from graph_engine.export.plots.panels import (
     MOST_BARS,
     Page,
+    along_breakdown,
     bar_height,
-    breakdown_axis,
     label_rows,
     mark_style,
     number_axes,
@@ -66,14 +66,7 @@ def intervals(page: Page) -> None:
 
 
 def bands(page: Page) -> None:
-    along, others = breakdown_axis(page)
-    for axes, rows in page.panels([*page.place, "output", "measure", *others], page.rows.dropna(subset="mean")):
-        for name, position, own in page.scenarios(rows):
-            axes.fill_between(own[along], own["lower"], own["upper"], color=base.colour(position), alpha=0.2, lw=0)
-            (page.legend[name],) = axes.plot(own[along], own["mean"], **base.line_style(position))
-        axes.set_xlabel(along, fontsize=9, color=base.GREY)
-        page.label_measure(axes, rows, "y")
-        number_axes(axes, "y")
+    along_breakdown(page, page.rows, ["output", "measure"], "mean", "lower", "upper")
 
 
 def correlations(page: Page) -> None:
