@@ -34,8 +34,9 @@ def life_table(level: float) -> list[str]:
         mx = level * (0.0005 + 0.00004 * math.exp(0.088 * age))
         qx = 1 if age == 100 else mx / (1 + mx / 2)
         ages = "100+,100,-1" if age == 100 else f"{age},{age},1"
-        rest = f"{alive:.3f},{alive * qx:.3f},{alive * (1 - qx / 2):.3f},{1 - qx:.8f},{alive * 40:.3f},{80 - age / 1.3:.4f}"
-        rows.append(f"{ages},{mx:.8f},{qx:.8f},{1 - qx:.8f},{rest},0.5\n")
+        people = f"{alive:.3f},{alive * qx:.3f},{alive * (1 - qx / 2):.3f}"
+        rest = f"{1 - qx:.8f},{alive * 40:.3f},{80 - age / 1.3:.4f},0.5"
+        rows.append(f"{ages},{mx:.8f},{qx:.8f},{1 - qx:.8f},{people},{rest}\n")
         alive *= 1 - qx
     return rows
 

@@ -1,8 +1,9 @@
 """Fits one axis of a table to the labels that a model wants: bands, gaps and the rules that fill them."""
 
+import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import numpy.typing as npt
@@ -14,6 +15,8 @@ from graph_engine.spec.model import Array
 from graph_engine.support.words import counted, listing, spans
 
 _FILLED = {"hold": "held", "nearest": "held", "interpolate": "interpolated", "logit": "interpolated in log-odds"}
+# Each column of a table has the same labels.
+_parse_band = functools.lru_cache(maxsize=1024)(parse_band)
 
 
 class Misfit(Exception):
@@ -44,8 +47,11 @@ def fit_axis(
     """Re-label one axis. With `counts`, finer labels add up, and a band is never repeated."""
     values = np.moveaxis(values, axis, 0)
     rows = rows_for(labels, wanted, counts=counts, spread=fill == "spread")
-    if all(len(each) == 1 and each[0][1] == 1 for each in rows):
-        fitted = values[[each[0][0] for each in rows]]
+    if rows == [[(row, 1)] for row in range(len(labels))]:
+        fitted = values
+    elif all(not each or each == [(each[0][0], 1)] for each in rows):
+        fitted = values[[each[0][0] if each else 0 for each in rows]]
+        fitted[[not each for each in rows]] = np.nan
     else:
         fitted = np.stack([_combine(values, labels, each, wanted, counts) for each in rows])
     if wanted.is_numeric and not wanted.table and (wanted.width > 1 or (counts and wanted.is_open)):
@@ -55,10 +61,13 @@ def fit_axis(
         used = {row for each in rows for row, _ in each}
         if unused := [label for row, label in enumerate(labels) if row not in used and np.nansum(values[row])]:
             notes.append(f"leaves out {wanted.name} {listing(unused, most=4)}, which the model does not have")
-    gaps = np.isnan(fitted)
-    if fill is not None and fill != "spread" and gaps.any():
-        fitted = np.where(gaps, _filling(values, labels, wanted, fill) if isinstance(fill, str) else fill, fitted)
-        notes += _fill_notes(gaps & ~np.isnan(fitted), wanted, fill)
+    if fill is not None and fill != "spread" and (gaps := np.isnan(fitted)).any():
+        lacking = np.flatnonzero(gaps.reshape(len(gaps), -1).any(axis=1))
+        own = replace(wanted, labels=tuple(wanted.labels[position] for position in lacking))
+        filling = _filling(values, labels, own, fill) if isinstance(fill, str) else fill
+        fitted = fitted.copy()
+        fitted[lacking] = np.where(gaps[lacking], filling, fitted[lacking])
+        notes += _fill_notes(gaps[lacking] & ~np.isnan(fitted[lacking]), own, fill)
     return Fit(np.moveaxis(fitted, 0, axis), tuple(notes))
 
 
@@ -112,7 +121,7 @@ def rows_for(labels: Sequence[str], wanted: Dimension, *, counts: bool, spread: 
 def _bands(labels: Sequence[str], wanted: Dimension) -> list[Band]:
     bands = []
     for label in labels:
-        if (band := parse_band(label)) is None:
+        if (band := _parse_band(label)) is None:
             other = f'the {wanted.name} "{label}" is not a number or a band. Write it like 7, 5-9 or 80+.'
             raise Misfit(label, date_fault(wanted.name, label) or other)
         bands.append(band)
@@ -176,16 +185,22 @@ def _filling(values: Array, labels: Sequence[str], wanted: Dimension, rule: str)
     bands = _bands(labels, wanted)
     order = np.argsort([band.start for band in bands])
     trailing = (1,) * (values.ndim - 1)
-    # A row of NaN at each end stands for "no such neighbour".
-    edge = np.full((1, *values.shape[1:]), np.nan)
-    known = np.concatenate([edge, values[order], edge])
+    missing = np.isnan(values)[order]
+    if not missing.any():
+        # Every series has the same neighbours, so they are found once.
+        missing = np.zeros((len(order), *trailing), bool)
+    # Rows count from 1 here: 0 and the number after the last stand for "no such neighbour".
+    missing = np.pad(missing, [(1, 1), *[(0, 0)] * len(trailing)], constant_values=True)
     at = np.array([-math.inf, *(bands[row].start for row in order), math.inf])
-    index = np.arange(len(known)).reshape(-1, *trailing)
-    last = np.maximum.accumulate(np.where(np.isnan(known), 0, index), axis=0)
-    first = np.minimum.accumulate(np.where(np.isnan(known), len(known) - 1, index)[::-1], axis=0)[::-1]
+    index = np.arange(len(at)).reshape(-1, *trailing)
+    last = np.maximum.accumulate(np.where(missing, 0, index), axis=0)
+    first = np.minimum.accumulate(np.where(missing, len(at) - 1, index)[::-1], axis=0)[::-1]
     targets = np.array(wanted.labels, float)
     before, after = last[np.searchsorted(at, targets, "right") - 1], first[np.searchsorted(at, targets)]
-    low, high = np.take_along_axis(known, before, 0), np.take_along_axis(known, after, 0)
+    low, high = (
+        np.where(np.isinf(at[rows]), np.nan, np.take_along_axis(values, np.pad(order, 1)[rows], 0))
+        for rows in (before, after)
+    )
     if rule == "hold":
         return low
     if rule == "nearest":
@@ -197,7 +212,7 @@ def _filling(values: Array, labels: Sequence[str], wanted: Dimension, rule: str)
         for ends, rows in ((low, before), (high, after)):
             if (bad := ((ends <= 0) | (ends >= 1)) & (along > 0) & (along < 1) & ~np.isnan(low + high)).any():
                 raise Misfit(
-                    labels[order[rows[bad][0] - 1]],
+                    labels[order[np.broadcast_to(rows, bad.shape)[bad][0] - 1]],
                     f'{ends[bad][0]:g} has no log-odds. Give a share between 0 and 1, or fill with "interpolate".',
                 )
         odds = (low / (1 - low)) ** (1 - along) * (high / (1 - high)) ** along

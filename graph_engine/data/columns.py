@@ -124,7 +124,7 @@ def _read(
         raise DataError(f'{display_path(table.path)} has no rows with {chosen}. Add them, or correct "select".')
     _check_values(table, column, grid, where)
     values = grid.values
-    notes = [*table.notes, *([] if found.is_named else [f"its values taken as {column.column}"])]
+    notes = [*dict.fromkeys(table.notes), *([] if found.is_named else [f"its values taken as {column.column}"])]
     if constant := [axis.name for axis in (years, *over) if fold(axis.name) not in table.columns and len(axis) > 1]:
         notes.append(f"the same for every {listing(constant)}")
     notes += _unread_keys(table, [*grid.axes, *where], where)

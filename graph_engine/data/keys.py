@@ -32,7 +32,7 @@ def tidy(key: str, label: Label) -> str:
     if key == "sex":
         return _SEXES.get(text, text)
     if key == "country" and text:
-        return fold(country_code(text))
+        return fold(country_code(text if is_code(text) else str(label)))
     if key == "year":
         return re.sub(r"^([12])[,. ']?(\d{3})(?:[.,]0+)?$", r"\1\2", text)
     if key == "age" and not text.isdecimal():

@@ -66,7 +66,19 @@ def read_table(path: Path) -> Table:
     text, page = decode(content, name)
     if "\0" in text:
         raise DataError(f"{name} is not a text file. Save it as CSV, .xlsx or Parquet.")
-    return _from_sheet(path, text_sheet(io.StringIO(text, newline=""), name), [f"read as {page}"] if page else [])
+    sheet = text_sheet(io.StringIO(text, newline=""), name)
+    return _from_sheet(path, sheet, [f"read as {page}"] if page else [], _plain_cells(text, sheet))
+
+
+def _plain_cells(text: str, sheet: Sheet) -> list[str] | None:
+    """The cells of a CSV file that has nothing to clear away. Splitting it takes a third of the time of parsing it."""
+    if sheet.separator != "," or sheet.line != 1 or any(mark in text for mark in '"# \t\x1a') or not text.isascii():
+        return None
+    header, *rows = text.splitlines()
+    if header in rows or {row.count(",") for row in [header, *rows]} != {len(sheet.names) - 1}:
+        return None
+    cells = ",".join(rows).split(",")
+    return None if "" in cells else cells
 
 
 def _check_unpacked(path: Path, name: str) -> None:
@@ -77,14 +89,15 @@ def _check_unpacked(path: Path, name: str) -> None:
                 limits.TABLE_BYTES.check(size, name)
 
 
-def _from_sheet(path: Path, sheet: Sheet, notes: list[str]) -> RowTable:
-    lines, cells, most = [], [], limits.CELLS.value
-    for line, row in sheet.rows:
+def _from_sheet(path: Path, sheet: Sheet, notes: list[str], plain: list[str] | None = None) -> RowTable:
+    cells, most = plain or [], limits.CELLS.value
+    lines = list(range(2, 2 + len(cells) // len(sheet.names)))
+    for line, row in () if plain else sheet.rows:
         lines.append(line)
         cells += row
         if len(cells) > most:
             limits.CELLS.check(len(cells), sheet.name)
-    grid = np.array(cells, dtype=object).reshape(len(lines), len(sheet.names))
+    grid = np.fromiter(cells, object, len(cells)).reshape(len(lines), len(sheet.names))
     columns = list(zip(sheet.names, grid.T, strict=True))
     return _table(path, f"{sheet.name}:{sheet.line}", columns, np.array(lines, np.intp), sheet.separator, notes)
 

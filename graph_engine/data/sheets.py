@@ -18,6 +18,7 @@ from graph_engine.support.files import unicode_encoding
 Row = tuple[int, list[Any]]
 
 _SAMPLE = 200
+_KEYS = {"country", "year", "sex", "age"}
 _END = "\x1aend of file\x1a"
 _NOTE = re.compile(r"[#*©(]|(?:data )?sources?\b|notes?\b|end of|(?:generated|exported|downloaded|last updated)\b")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp1257", "cp932", "cp936", "mac_roman"]
@@ -110,7 +111,7 @@ def find_table(rows: Iterable[Row], name: str, separator: str = "") -> Sheet:
 
     first = next((index for index, (_, cells) in enumerate(head) if is_header(cells)), 0)
     # If decimal commas have split the rows, the names are the narrower line above them.
-    if first and _is_data(head[first][1]) and len(_filled(head[first - 1][1])) > 1:
+    if first and _is_data(head[first][1], head[first - 1][1]):
         first -= 1
     line, header = head[first]
     header, sample = header[: _extent(header)], head[first + 1 :]
@@ -159,8 +160,10 @@ def _is_comment(cells: list[Any]) -> bool:
     return bool(cells) and str(cells[0]).startswith("# ") and not any(map(looks_numeric, cells[1:]))
 
 
-def _is_data(cells: list[Any]) -> bool:
-    """Whether a row has numbers that could not be years or ages at the head of columns."""
+def _is_data(cells: list[Any], above: list[Any]) -> bool:
+    """Whether a row has numbers that are values, and not years or ages at the head of columns."""
     numbers = [fold(cell) for cell in cells if looks_numeric(cell)]
-    steps = [int(each) for each in numbers if each.isdecimal() and len(each) < 5 and each == str(int(each))]
-    return len(steps) < len(numbers) or len(set(steps)) < len(steps)
+    if not numbers or len(_filled(above)) < 2 or _KEYS.intersection(map(fold, cells)):
+        return False
+    steps = {each for each in numbers if re.fullmatch("0|[1-9][0-9]{0,3}", each)}
+    return len(steps) < len(numbers) or bool(_KEYS.intersection(map(fold, above)))
