@@ -124,18 +124,21 @@ def test_countries_add_up_to_their_regions_but_for_six(diarrhoea):
     assert (sums["level"] == "super_region").sum() == 7
 
 
-def test_the_fitted_countries_give_the_fractions_of_their_super_regions(diarrhoea):
-    options = {"groups": "diarrhoea_regions", "group_by": "super_region", "by": "risk_group"}
+def test_a_regions_fractions_are_its_countries_weighted_by_deaths(diarrhoea):
+    options = {"groups": "diarrhoea_regions", "group_by": "region", "by": "risk_group"}
     sums = diarrhoea.compare(output="group_paf", **options, **IN_2017).to_frame("differences")
     ours = 100 * sums.pivot(index="group", columns="risk_group", values="value")[GROUPS]
-    large = PRINTED.query("level == 'super_region' and deaths > 2000")[GROUPS]
-    gaps = (ours.loc[large.index] - large).abs().max(skipna=False)
-    assert gaps.drop("rotavirus_vaccine").max() < 0.3
-    assert gaps["rotavirus_vaccine"] < 1
+    attributable = COUNTRIES[GROUPS].mul(COUNTRIES["deaths"], axis=0).groupby(COUNTRIES["parent"]).sum()
+    expected = attributable.div(COUNTRIES.groupby("parent")["deaths"].sum(), axis=0)
+    assert ours.shape == expected.shape == (21, 4)
+    # Eswatini, in this region, has no printed fraction for WASH.
+    assert (ours - expected).drop("Southern Sub-Saharan Africa").abs().to_numpy().max() < 0.05
 
 
 def test_the_shipped_exposures_are_fitted_to_each_countrys_four_printed_fractions(fitted):
-    assert (fitted[GROUPS] - COUNTRIES[GROUPS]).abs().max(axis=None) < 0.05
+    gaps = (fitted[GROUPS] - COUNTRIES[GROUPS]).abs()
+    # Eswatini's fraction for WASH is illegible.
+    assert (gaps < 0.05).to_numpy().sum() == 194 * 4 - 1
 
 
 def test_ors_stays_under_its_ceiling_and_no_group_passes_the_total(fitted):
