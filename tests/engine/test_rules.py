@@ -41,7 +41,9 @@ CASES = {
         {"do": "flow", "edges": ["exit", "other"], "mode": "simultaneous"},
         [edge(name, "A", "B", probability=f"0.6 * {SPOT}") for name in ("exit", "other")],
     ),
-    'state "A" would change by -3 times its balance': broken({"do": "migrate", "states": ["A"], "rate": f"-3 * {SPOT}"}),
+    'state "A" would change by -3 times its balance': broken(
+        {"do": "migrate", "states": ["A"], "rate": f"-3 * {SPOT}"}
+    ),
     'state "A" would be left with -2 after migration': broken(
         {"do": "migrate", "states": ["A"], "count": f"-12 * {SPOT}"}
     ),

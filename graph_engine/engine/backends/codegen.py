@@ -164,6 +164,9 @@ class _Writer:
         axis, source = self.axis(instruction.detail[0]), instruction.args[0]
         length = self.lengths[axis]
         if instruction.op == "take":
+            position = self.instructions[instruction.args[1]]
+            if position.op == "constant" and position.detail in range(length):
+                return self.stored(source, {axis: str(int(position.detail))})
             taken = self.stored(source, {axis: f"rt.nearest({args[1]}, {length})"})
             return f"rt.choose(rt.is_position({args[1]}, {length}), {taken}, np.nan)"
         if length == 1:

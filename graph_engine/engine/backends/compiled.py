@@ -19,6 +19,7 @@ from numba.extending import intrinsic
 from graph_engine.engine import kernels
 
 _POINTER = types.CPointer(types.float64)
+_BINARY = types.float64(types.float64, types.float64)
 _DOUBLE, _WORD, _BYTES = ir.DoubleType(), ir.IntType(64), ir.IntType(8).as_pointer()
 _jit = numba.njit(error_model="numpy")
 Emit = Callable[..., Any]
@@ -73,15 +74,9 @@ def moved(context: Any, pointer: Any, cells: Any) -> Any:
 
 
 @intrinsic
-def _pointer(context: Any, address: Any) -> Any:
-    return _typed(_POINTER(types.int64), lambda builder, number: builder.inttoptr(number, _DOUBLE.as_pointer()))
-
-
-@intrinsic
 def accumulate(context: Any, total: Any, term: Any) -> Any:
     """The one addition that may be reordered, so that a sum can use every lane of a vector."""
-    signature = types.float64(types.float64, types.float64)
-    return _typed(signature, lambda builder, a, b: builder.fadd(a, b, flags=("reassoc", "nsz")))
+    return _typed(_BINARY, lambda builder, a, b: builder.fadd(a, b, flags=("reassoc", "nsz")))
 
 
 @intrinsic
@@ -100,24 +95,40 @@ def outside(context: Any, value: Any, low: Any, high: Any) -> Any:
     return _typed(types.int64(types.float64, types.float64, types.float64), emit)
 
 
-@_jit
-def locate(table: Any, row: int, step: int, country: int, draw: int) -> Any:
-    return _pointer(table[row, 0] + step * table[row, 1] + country * table[row, 2] + draw * table[row, 3])
+@intrinsic
+def locate(context: Any, table: Any, row: Any, step: Any, country: Any, draw: Any) -> Any:
+    """An array's cells for a step, country and draw. `table` is the address of rows of an address and three strides."""
+
+    def emit(builder: Any, table: Any, row: Any, *positions: Any) -> Any:
+        entries = builder.gep(builder.inttoptr(table, _WORD.as_pointer()), [builder.mul(row, _WORD(4))])
+        address = builder.load(entries)
+        for index, position in enumerate(positions, 1):
+            address = builder.add(address, builder.mul(position, builder.load(builder.gep(entries, [_WORD(index)]))))
+        return builder.inttoptr(address, _DOUBLE.as_pointer())
+
+    return _typed(_POINTER(*[types.int64] * 5), emit)
 
 
-@_jit
-def multiply(a: float, b: float) -> float:
-    return a * b
+@intrinsic
+def multiply(context: Any, a: Any, b: Any) -> Any:
+    return _typed(_BINARY, lambda builder, a, b: builder.fmul(a, b))
 
 
-@_jit
-def lower(a: float, b: float) -> Any:
-    return choose((a < b) | (a != a), a, b)
+def _keep_first_if(comparison: str) -> Emit:
+    """NaN wins, as it does in numpy."""
+    return lambda builder, a, b: builder.select(
+        builder.or_(builder.fcmp_ordered(comparison, a, b), builder.fcmp_unordered("!=", a, a)), a, b
+    )
 
 
-@_jit
-def higher(a: float, b: float) -> Any:
-    return choose((a > b) | (a != a), a, b)
+@intrinsic
+def lower(context: Any, a: Any, b: Any) -> Any:
+    return _typed(_BINARY, _keep_first_if("<"))
+
+
+@intrinsic
+def higher(context: Any, a: Any, b: Any) -> Any:
+    return _typed(_BINARY, _keep_first_if(">"))
 
 
 @_jit
@@ -184,14 +195,12 @@ def life_expectancy(qx: Any, out: Any, length: int) -> None:
 @_jit
 def present_value(qx: Any, rate: Any, years: Any, out: Any, length: int) -> None:
     for age in range(length):
-        horizon, total, term = np.floor(years[age] + 1e-9), 1.0, 1.0
-        if not 0 <= years[age] < np.inf:
-            out[age] = np.nan
-            continue
+        known = 0 <= years[age] < np.inf
+        horizon = choose(known, np.floor(years[age] + 1e-9), 0.0)
+        total, term, left = 1.0, 1.0, horizon - length
         for birthday in range(1, int(min(horizon, length)) + 1):
             term *= (1 - _chance(qx[min(age + birthday - 1, length - 1)])) / (1 + rate[age])
             total += term
-        if (left := horizon - length) > 0:
-            factor = (1 - _chance(qx[length - 1])) / (1 + rate[age])
-            total += term * (left if factor == 1 else factor * (1 - factor**left) / (1 - factor))
-        out[age] = total
+        factor = (1 - _chance(qx[length - 1])) / (1 + rate[age])
+        tail = choose(factor == 1, left, factor * (1 - factor**left) / (1 - factor))
+        out[age] = choose(known, total + choose(left > 0, term * tail, 0.0), np.nan)

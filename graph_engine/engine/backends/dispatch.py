@@ -16,7 +16,7 @@ from graph_engine.support.words import suggestion
 
 BACKENDS = ("auto", "numpy", "numba")
 # Rough costs in seconds, on one core: a cell update in each back end, starting numba, compiling an instruction.
-_NUMPY_CELL, _NUMBA_CELL, _NUMBA_START, _NUMBA_INSTRUCTION = 0.6e-9, 0.15e-9, 2.0, 0.03
+_NUMPY_CELL, _NUMBA_CELL, _NUMBA_START, _NUMBA_INSTRUCTION = 0.6e-9, 0.15e-9, 1.0, 0.05
 # Kernels that take about ten times as long, and that compiling does not speed up.
 _COSTLY = ("**", "exp", "log", "expm1", "log1p", "normal_cdf", "normal_quantile")
 

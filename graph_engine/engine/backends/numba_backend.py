@@ -64,7 +64,7 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
     kernel: Kernel = plan.memo["kernel", scenarios]
 
     def share(worker: int) -> int:
-        return kernel(table, draws, members * worker // workers, members * (worker + 1) // workers)
+        return kernel(table.ctypes.data, draws, members * worker // workers, members * (worker + 1) // workers)
 
     with ThreadPoolExecutor(workers) as pool:
         others = pool.map(share, range(1, workers))
@@ -101,8 +101,8 @@ def _compile(source: str) -> Kernel:
         on_disk = False
     module = sys.modules[name] = types.ModuleType(name)
     exec(compile(source, str(path), "exec"), module.__dict__)
-    options = {"nogil": True, "error_model": "numpy"}
-    signature = "int64(int64[:, ::1], int64, int64, int64)"
+    options = {"nogil": True, "error_model": "numpy", "no_rewrites": True, "no_cfunc_wrapper": True}
+    signature = "int64(int64, int64, int64, int64)"
     try:
         kernel: Kernel = numba.njit(signature, cache=on_disk, **options)(module.run)
     except Exception:
