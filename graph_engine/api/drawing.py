@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
-from graph_engine.api.base import ModelBase
+from graph_engine.api.deciding import Deciding
 from graph_engine.api.options import PathLike, RunOptions
 from graph_engine.api.result import Result
 from graph_engine.engine.record import input_files
@@ -18,17 +18,8 @@ from graph_engine.support.words import counted, listing
 if TYPE_CHECKING:
     import networkx as nx
 
+    from graph_engine.api.analyses.base import Analysis
     from graph_engine.export.drawing.views import Diagram
-    from graph_engine.export.section import Section
-
-
-class Analysis(Protocol):
-    """The result of an analysis, such as `Model.compare` gives."""
-
-    @property
-    def record(self) -> dict[str, Any]: ...
-
-    def _section(self) -> "Section": ...
 
 
 @dataclass(frozen=True)
@@ -48,7 +39,7 @@ class Picture:
             return None
 
 
-class Drawing(ModelBase):
+class Drawing(Deciding):
     def graph(self, *, view: str | None = None, feeds: str | None = None) -> "nx.MultiDiGraph[str]":
         """The whole model as a networkx graph with attributes, or one view of it.
 
@@ -112,10 +103,18 @@ class Drawing(ModelBase):
             raise UsageError(f"An explorer shows one country, and this run has {number}. Choose one with --country.")
         return simulate(setup)
 
-    def report(self, path: PathLike, *, analyses: Iterable[Analysis] = (), **options: Unpack[RunOptions]) -> Result:
+    def report(
+        self,
+        path: PathLike,
+        *,
+        analyses: Iterable["Analysis"] = (),
+        compare: bool = True,
+        **options: Unpack[RunOptions],
+    ) -> Result:
         """Run the model and write one page (.html) of its results and all that they rest on. Returns the run.
 
-        Each of `analyses` adds a section. The baseline is always run, for the others to be compared with.
+        The baseline is always run. Each of `analyses`, such as the result of `psa`, adds a section. A model
+        that names a cost and an effect gets their comparison too, unless `compare` is false or one is given.
         """
         from graph_engine.export.pages.report import check_report_name, report_page
 
@@ -124,9 +123,15 @@ class Drawing(ModelBase):
             raise UsageError('A report takes no "by": it gives totals, and plots them over time.')
         result = Result(simulate(self._prepare(options)))._with_baseline()
         analyses = list(analyses)
-        sections, records = [each._section() for each in analyses], [each.record for each in analyses]
-        write_file(Path(path), report_page(result._request(), sections, records), input_files(result._setup))
+        if compare and self._has_decision() and all(each._command != "compare" for each in analyses):
+            shared: Any = {**options, "output": None}
+            analyses.insert(0, self.compare(**shared))
+        page = report_page(result._request(), [(each._section(), each.record) for each in analyses])
+        write_file(Path(path), page, input_files(result._setup))
         return result
+
+    def _has_decision(self) -> bool:
+        return {"cost", "effect"} <= self._spec.decision.keys()
 
     def _repr_svg_(self) -> str | None:
         return self.draw()._repr_svg_()

@@ -92,12 +92,15 @@ class Result:
         relative: bool = False,
         year: int | Iterable[int] | None = None,
         state: Names = None,
+        measure: str | None = None,
         top: int | None = None,
+        lowest: bool = False,
     ) -> "Figure":
         """A matplotlib figure of the run or of part of it, also saved if `path` (.png, .svg or .pdf) is given.
 
         `kind` is time, difference, pyramid or ranking. `relative` gives differences as percentages of the
-        baseline, `year` and `state` choose what a pyramid shows, and `top` is how many countries are ranked.
+        baseline. `year` and `state` choose what a pyramid shows. A ranking is of the `top` countries by
+        `measure` (value or difference), largest first unless `lowest`.
 
         >>> import graph_engine
         >>> len(graph_engine.load("copd").run().plot(kind="difference", output="hyl").axes)
@@ -107,7 +110,8 @@ class Result:
         from graph_engine.export.plots.kinds import kind_of
 
         years = () if year is None else tuple(year) if isinstance(year, Iterable) else (year,)
-        chosen = kind_of(kind, output=names(output), relative=relative, year=years, state=names(state), top=top)
+        own: dict[str, Any] = {"relative": relative, "measure": measure, "lowest": lowest}
+        chosen = kind_of(kind, output=names(output), year=years, state=names(state), top=top, **own)
         if top is not None and top < 1:
             raise UsageError(f"Cannot rank the top {top} countries. Give 1 or more.")
         settings = self._setup.settings
@@ -118,9 +122,9 @@ class Result:
             outputs=_some(names(output), self.outputs, "output")[: 1 if one_output else None],
             countries=_some(tuple(map(str.upper, names(country))), self.countries, "country"),
             scenarios=_some(names(scenario), self.scenarios, "scenario")[: 1 if one_scenario else None],
-            relative=relative,
             years=years,
             states=names(state),
+            **own,
         )
         figure = chosen.draw(replace(request, top=top or request.top))
         if path is not None:
@@ -144,7 +148,9 @@ class Result:
         if setup.spec.baseline in self.scenarios:
             return self
         settings = replace(setup.settings, scenarios=(setup.spec.baseline, *self.scenarios), outputs=self.outputs)
-        return Result(simulate(replace(prepare(setup.spec, settings), settings=setup.settings, notices=self.notices)))
+        # The record keeps the words that were given, which for a Botech model are the names of files.
+        given = replace(setup.settings, scenarios=(setup.spec.baseline, *setup.settings.scenarios))
+        return Result(simulate(replace(prepare(setup.spec, settings), settings=given, notices=self.notices)))
 
     def __repr__(self) -> str:
         return "\n\n".join(filter(None, [summary.results_text(self._totals(None)), *self._notes()]))

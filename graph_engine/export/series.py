@@ -3,15 +3,18 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from graph_engine.engine.batch import supplies_of
 from graph_engine.engine.history import Binding
 from graph_engine.engine.interpreter import each_step
+from graph_engine.engine.lower import lower
 from graph_engine.engine.program import LEADING
 from graph_engine.engine.setup import Setup
+from graph_engine.engine.simulate import simulate
+from graph_engine.engine.totals import Totals
 from graph_engine.spec.model import Array, Input, Spec, State, Store, Time
 from graph_engine.support.words import listing
 
@@ -30,6 +33,20 @@ def step_times(time: Time) -> tuple[str, Array]:
     """What to call the time axis, and where each step starts on it."""
     times = time.start + np.arange(time.steps, dtype=float) * time.step_length
     return "year" if time.start else "years from the start", times
+
+
+def unweighted(totals: Totals) -> Totals:
+    """Totals by step without counting weights, such as Simpson's, which make a smooth quantity zigzag."""
+    setup = totals.setup
+    plain = {
+        name: replace(output, counting="plain", weights=None, timing=output.timing if output.one_off else "end")
+        for name, output in setup.spec.outputs.items()
+        if output.counting == "weights"
+    }
+    if not plain:
+        return totals
+    spec = replace(setup.spec, outputs={**setup.spec.outputs, **plain})
+    return replace(simulate(replace(setup, spec=spec, lowered=lower(spec, setup.needed, setup.by))), setup=setup)
 
 
 def _steps(setup: Setup, bindings: Mapping[str, Binding]) -> Iterator[dict[str, Array]]:

@@ -24,15 +24,21 @@ from graph_engine.cli.printing import open_model, tell
 )
 @click.option("--state", multiple=True, metavar="A,B", help="A pyramid's states.")
 @click.option("--top", type=click.IntRange(min=1), metavar="N", help="How many countries to rank. The default is 20.")
+@click.option(
+    "--measure",
+    type=click.Choice(["value", "difference"]),
+    help="What ranks countries. The default is the difference from the baseline, if there is one.",
+)
+@click.option("--lowest", is_flag=True, help="Rank from the lowest up.")
 @run_options()
 def command(model: str, out: Path, kind: str, **options: Any) -> None:
     """Run a model and plot its results."""
     from graph_engine.export.plots.base import check_plot_name
     from graph_engine.export.plots.kinds import kind_of
 
-    own = {name: options.pop(name) for name in ("relative", "year", "state", "top")}
+    own = {name: options.pop(name) for name in ("relative", "year", "state", "top", "measure", "lowest")}
     check_plot_name(out)
-    kind_of(kind, **own)
+    kind_of(kind, by=options["by"], **own)
     result = open_model(model).run(**options)
     result.plot(out, kind=kind, **own)
     tell([*result._notes(), f"Wrote {out}"])

@@ -16,7 +16,7 @@ from graph_engine.export.drawing.views import VIEWS, Diagram, diagram_of, feedin
 from graph_engine.export.pages.facts import facts_of
 from graph_engine.export.pages.templates import page
 from graph_engine.export.plots.request import scenario_name, scenario_style, step_measure
-from graph_engine.export.series import Series, series_of, step_times
+from graph_engine.export.series import Series, series_of, step_times, unweighted
 from graph_engine.spec.graph import output_key
 from graph_engine.spec.model import Array, Spec
 from graph_engine.spec.operations import Age, Compute, Migrate, Record
@@ -107,7 +107,7 @@ def _run(totals: Totals) -> dict[str, Any]:
     setup, time = totals.setup, totals.setup.spec.time
     stride = math.ceil(time.steps / _MOST_STEPS)
     steps, (clock, times) = range(0, time.steps, stride), step_times(time)
-    series = series_of(setup, steps)
+    series, totals = series_of(setup, steps), unweighted(totals)
     for name in setup.outputs:
         series[output_key(name)] = Series(step_measure(setup, name), {"": totals[name][0, :, 0, ::stride]})
     return {

@@ -25,10 +25,10 @@ class Kind:
 
 
 KINDS = {
-    "time": Kind(over_time, ("output",)),
-    "difference": Kind(differences, ("output", "relative"), compares=True),
+    "time": Kind(over_time, ("output", "by")),
+    "difference": Kind(differences, ("output", "by", "relative"), compares=True),
     "pyramid": Kind(pyramids, ("year", "state"), first_only="scenario"),
-    "ranking": Kind(ranking, ("output", "relative", "top"), compares=True, first_only="output"),
+    "ranking": Kind(ranking, ("output", "relative", "measure", "top", "lowest"), compares=True, first_only="output"),
 }
 
 

@@ -21,10 +21,10 @@ from graph_engine.export.plots.request import (
     scenario_style,
     step_measure,
 )
-from graph_engine.export.series import step_times
+from graph_engine.export.series import step_times, unweighted
 from graph_engine.spec.model import Array
 from graph_engine.support.errors import UsageError
-from graph_engine.support.words import counted
+from graph_engine.support.words import listing
 
 
 class _Panel(NamedTuple):
@@ -41,15 +41,19 @@ def over_time(request: Request) -> Plot:
 
 
 def differences(request: Request) -> Plot:
+    _check_rivals(request)
+    return _by_scenario(request, request.rivals, compared=True)
+
+
+def _check_rivals(request: Request) -> None:
     if not request.rivals:
         baseline = request.setup.spec.baseline
         raise UsageError(f'There is no scenario to compare with "{baseline}", the baseline. Choose or add another.')
-    return _by_scenario(request, request.rivals, compared=True)
 
 
 def _by_scenario(request: Request, scenarios: Sequence[str], *, compared: bool) -> Plot:
     dimensions = tuple(name for name in request.setup.by if name not in ("year", "step"))
-    totals = request.totals(("step", *dimensions))
+    totals = unweighted(request.totals(("step", *dimensions)))
     setup, timed = totals.setup, totals.setup.spec.time.steps > 1
     panels = _panels(request, totals, dimensions)
     height = 2.05 if timed else 1.0 + 0.32 * len(scenarios)
@@ -77,7 +81,8 @@ def _panels(request: Request, totals: Totals, dimensions: Sequence[str]) -> list
         cells = [list(enumerate(totals.labels(each))) if each in has else [(0, None)] for each in dimensions]
         for country, cell in itertools.product(request.countries, itertools.product(*cells)):
             words = [setup.spec.outputs[name].title, *([country_name(country)] if len(request.countries) > 1 else [])]
-            words += [f"{each} {label}" for each, (_, label) in zip(dimensions, cell, strict=True) if each in has]
+            labels = [(each, label) for each, (_, label) in zip(dimensions, cell, strict=True) if each in has]
+            words += [label if isinstance(label, str) else f"{each} {label}" for each, label in labels]
             picked = values[setup.countries.index(country), :, 0, :, *(position for position, _ in cell)]
             panels.append(_Panel(name, ", ".join(words), picked))
     return panels
@@ -115,7 +120,7 @@ def _bars(axes: Axes, names: Sequence[str], values: Array, colours: Sequence[str
     bars = axes.barh(range(len(names)), np.nan_to_num(values), color=colours, height=0.68)
     labels = ["n/a" if np.isnan(value) else tick_text(float(f"{value:.3g}")) for value in values]
     axes.bar_label(bars, labels, padding=3, fontsize=8, color=INK)
-    axes.set_yticks(range(len(names)), [wrapped(name, 40 if alone else 24) for name in names])
+    axes.set_yticks(range(len(names)), [wrapped(name, 40 if alone else 25) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.axvline(0, color=GREY, linewidth=0.8)
     # The bars carry their own numbers, for which each side that has a bar needs room.
@@ -125,27 +130,43 @@ def _bars(axes: Axes, names: Sequence[str], values: Array, colours: Sequence[str
     axes.set_xticks([])
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.tick_params(length=0)
-    axes.set_xlabel(wrapped(unit, 80 if alone else 34))
+    # Long names take up to half of a panel, and the words above and below the bars must fit in the rest.
+    axes.set_xlabel(wrapped(unit, 70 if alone else 30))
+    axes.set_title(wrapped(axes.get_title("left"), 52 if alone else 27), loc="left", size=10, weight="bold", color=INK)
 
 
 def ranking(request: Request) -> Plot:
-    """Countries by the size of each scenario's difference from the baseline, or by their totals if it is alone."""
+    """Countries by the size of each scenario's difference from the baseline, or by its value."""
     totals = request.totals(())
-    setup, compared = totals.setup, bool(request.rivals)
-    if request.relative and not compared:
-        raise UsageError("A percentage needs a scenario to compare with the baseline. Choose or add another.")
-    pairs = list(itertools.product(request.outputs, request.rivals or request.scenarios))
-    shown = min(request.top, len(request.countries))
-    notes = [_against(request)] if compared else []
-    if shown < len(request.countries):
-        notes.append(f"The {shown} largest of {counted(len(request.countries), 'country', 'countries')}")
-    titles = [f"{setup.spec.outputs[name].title}: {scenario_name(setup, scenario)}" for name, scenario in pairs]
-    all_axes = grid(request, titles, height=1.0 + 0.22 * shown, note=". ".join(notes))
-    for axes, (name, scenario) in zip(all_axes, pairs, strict=True):
-        values = totals[name][[setup.countries.index(each) for each in request.countries], :, 0].T
-        values = (_from_baseline(values, request) if compared else values)[setup.scenarios.index(scenario)]
-        order = np.argsort(-abs(values), kind="stable")[:shown]
+    setup, baseline = totals.setup, totals.setup.scenarios.index(totals.setup.spec.baseline)
+    if request.measure not in (None, "value", "difference"):
+        raise UsageError(f'Countries cannot be ranked by "{request.measure}". Give value or difference.')
+    if request.relative and request.measure == "value":
+        raise UsageError("A percentage is of a difference, so it cannot rank values. Leave one of the two out.")
+    rows = [setup.countries.index(each) for each in request.countries]
+    values = {name: totals[name][rows, :, 0].T for name in request.outputs}
+    # A ratio such as a cost per DALY averted has no value in the baseline, and so no difference from it.
+    comparable = bool(request.rivals) and not any(np.isnan(each[baseline]).all() for each in values.values())
+    compared = request.relative or (request.measure == "difference" if request.measure else comparable)
+    if compared:
+        _check_rivals(request)
+        values = {name: _from_baseline(each, request) for name, each in values.items()}
+    panels = {
+        (name, scenario): row
+        for name, scenario in itertools.product(request.outputs, request.rivals if compared else request.scenarios)
+        if not np.isnan(row := values[name][setup.scenarios.index(scenario)]).all()
+    }
+    if not panels:
+        raise UsageError(f"No country has a number to rank for {listing(request.outputs)}. Choose another output.")
+    shown, notes = min(request.top, len(rows)), [_against(request)] if compared else []
+    if shown < len(rows):
+        notes.append(f"The {shown} {'lowest' if request.lowest else 'largest'} of {len(rows):,} countries")
+    titles = [f"{setup.spec.outputs[name].title}: {scenario_name(setup, scenario)}" for name, scenario in panels]
+    all_axes = grid(request, titles, height=1.0 + 0.23 * shown, note=". ".join(notes))
+    for axes, ((name, scenario), row) in zip(all_axes, panels.items(), strict=True):
+        size = abs(row) if compared else row
+        order = np.argsort(size if request.lowest else -size, kind="stable")[:shown]
         names = [country_name(request.countries[index]) for index in order]
         unit = "% of the baseline" if request.relative else measure_text(setup, name)
-        _bars(axes, names, values[order], [scenario_style(setup, scenario)["color"]] * shown, unit)
+        _bars(axes, names, row[order], [scenario_style(setup, scenario)["color"]] * shown, unit)
     return figure_of(all_axes)

@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from graph_engine.data.catalog import WORLD_CODE
 from graph_engine.data.countries import ANYWHERE
 from graph_engine.engine.setup import Setup
 from graph_engine.engine.totals import Totals
@@ -30,7 +31,9 @@ class Request:
     relative: bool = False
     years: tuple[int, ...] = ()
     states: tuple[str, ...] = ()
+    measure: str | None = None
     top: int = 20
+    lowest: bool = False
     titled: bool = True
 
     @property
@@ -40,9 +43,10 @@ class Request:
 
 
 def scenario_name(setup: Setup, name: str) -> str:
-    """A scenario as readers know it, with the id that they would type."""
-    label = setup.spec.scenarios[name].label.strip()
-    return f"{label} ({name})" if label and label.casefold() != name.replace("_", " ").casefold() else label or name
+    """A scenario's label, with its id if another has the same."""
+    titles = [each.title for each in setup.spec.scenarios.values()]
+    title = setup.spec.scenarios[name].title
+    return title if titles.count(title) == 1 else f"{title} ({name})"
 
 
 def scenario_style(setup: Setup, name: str) -> dict[str, Any]:
@@ -54,7 +58,17 @@ def country_name(code: str) -> str:
     import pycountry
 
     country = pycountry.countries.get(alpha_3=code)
-    return str(getattr(country, "common_name", country.name)) if country else "World" if code == "WLD" else code
+    if country is None:
+        return "World" if code == WORLD_CODE else code
+    # ISO files some under their last word, as in "Congo, The Democratic Republic of the".
+    name, _, before = str(getattr(country, "common_name", country.name)).partition(", ")
+    return (
+        f"{before.removeprefix('The ')} {name}"
+        if before.endswith((" of", " the"))
+        else country.name
+        if before
+        else name
+    )
 
 
 def measure_text(setup: Setup, name: str) -> str:
@@ -64,13 +78,12 @@ def measure_text(setup: Setup, name: str) -> str:
 
 
 def step_measure(setup: Setup, name: str) -> str:
-    """The same for the value of one step."""
+    """The same for the value of one step, as `series.unweighted` gives it."""
     output, time = setup.spec.outputs[name], setup.spec.time
     words = [measure_text(setup, name)]
     if time.steps > 1 and output.over_time == "sum" and not output.derived:
         words.append("each year" if time.step_length == 1 else "each step")
-    # Weights such as Simpson's make the steps of a smooth quantity zigzag, which the reader should be told.
-    words += ["with counting weights"] if output.counting == "weights" else []
+    words += ["before counting weights"] if output.counting == "weights" else []
     return ", ".join(filter(None, words))
 
 
