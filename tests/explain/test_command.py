@@ -154,8 +154,8 @@ def calculator(formulas, when=None, **parts):
 
 
 def test_a_repeated_value_is_worked_out_once():
-    doubling = calculator({"f0": "1"} | {f"f{n}": f"sqrt(f{n - 1}) ** 2 + sum(each(f{n - 1}, d))" for n in range(1, 31)},
-                          dimensions={"d": ["only"]})  # fmt: skip
+    formulas = {f"f{n}": f"sqrt(f{n - 1}) ** 2 + clamp(f{n - 1}, 0, 1e12)" for n in range(1, 31)}
+    doubling = calculator({"f0": "1"} | formulas)
     explanation = doubling.explain("f30", depth=100)
     assert explanation.value == pytest.approx(2**30)
     assert repr(explanation).count("= sqrt(f0) ** 2") == 1
@@ -203,3 +203,12 @@ def test_an_edge_in_two_operations_is_explained_by_the_one_that_ran():
     assert loaded.explain("deaths", year=2020, sex="male", age=0).value == 10
     ledger = loaded.explain("Dead", year=2020).to_dict()["ledger"]
     assert [each["entry"] for each in ledger[1:3]] == ["deaths, from Well", "deaths: skipped in this step"]
+
+
+def test_a_botech_model_is_explained_by_label_under_a_scenario_file(reference, country_data):
+    samples = reference / "samples" / "botech"
+    options = {"country": "KEN", "data": country_data, "scenario": str(samples / "scenarios" / "copd_cr2.json")}
+    loaded = graph_engine.load(samples / "copd_2025.json")
+    explanation = loaded.explain("healthy years lived", year=2030, depth=1, **options)
+    frame = loaded.run(output="Healthy Years Lived", by="year", **options).to_frame()
+    assert explanation.value == pytest.approx(frame.query("year == 2030")["value"].item(), rel=1e-12)

@@ -29,7 +29,9 @@ def parameter(view: View, item: Parameter) -> Branch:
     notes: list[str] = []
     if sets(scenario.changes):
         beaten = f" and the {figure(read(changes[item.id]))} set for this run" if sets(changes) else ""
-        notes = [f"set by scenario {scenario.id} ({place_of(scenario.at)}), in place of {own}{beaten}"]
+        notes = [
+            f"set by scenario {scenario.id} ({place_of(scenario.at / 'set' / item.id)}), in place of {own}{beaten}"
+        ]
     elif sets(changes):
         notes = [f"set for this run, in place of {own}"]
     facts = about(item, "parameter")
