@@ -9,16 +9,14 @@ import numpy as np
 from graph_engine.data.across import Found, find_values, missing_column
 from graph_engine.data.align import Misfit, fit_axis
 from graph_engine.data.catalog import WORLD_CODE, Catalog
-from graph_engine.data.keys import tidy
-from graph_engine.data.table import Grid, Table, fold
-from graph_engine.spec.labels import Dimension, Label, parse_band
+from graph_engine.data.faults import check_values, place_of, refuse_gaps
+from graph_engine.data.table import Table, fold
+from graph_engine.spec.labels import Dimension, Label
 from graph_engine.spec.model import Array, Column
 from graph_engine.support import limits
 from graph_engine.support.errors import DataError
 from graph_engine.support.resources import display_path
-from graph_engine.support.words import listing, spans
-
-_LIMITS = {"probability": (0, 1), "rate": (0, np.inf)}
+from graph_engine.support.words import listing
 
 
 @dataclass(frozen=True)
@@ -60,8 +58,8 @@ def read_column(
     over = [dimensions[name] for name in column.over]
     parts, uses = [], []
     for (path, borrowed), members in groups.items():
-        if path is None and wants_world:
-            raise DataError(f'There is no "{column.table}" table for {listing(members)} or for the world. Add one.')
+        if path is None and isinstance(column.fill.get("country", ""), str):
+            raise DataError(f'There is no "{column.table}" table for {listing(members)}. Give one with --data.')
         if path is None:
             stand_in = float(column.fill["country"])
             values, notes = np.full([1] * (2 + len(over)), stand_in), [f"{column.column} set to {stand_in:g}"]
@@ -122,7 +120,7 @@ def _read(
     if not grid.values.size or np.isnan(grid.values).all():
         chosen = listing(f"{key} {listing(labels, most=3)}" for key, labels in where.items())
         raise DataError(f'{display_path(table.path)} has no rows with {chosen}. Add them, or correct "select".')
-    _check_values(table, column, grid, where)
+    check_values(table, column, grid, where)
     values = grid.values
     notes = [*dict.fromkeys(table.notes), *([] if found.is_named else [f"its values taken as {column.column}"])]
     if constant := [axis.name for axis in (years, *over) if fold(axis.name) not in table.columns and len(axis) > 1]:
@@ -135,12 +133,12 @@ def _read(
         try:
             fit = fit_axis(values, position, grid.axes[key], axis, fill, counts=counts and axis is not years)
         except Misfit as misfit:
-            raise DataError(f"{_place(table, grid, where, key, misfit.label)}: {misfit}") from None
+            raise DataError(f"{place_of(table, grid, where, key, misfit.label)}: {misfit}") from None
         # A number fills the labels missing from a series, not a series that is missing altogether.
         absent = isinstance(fill, int | float) and np.isnan(values).all(axis=position, keepdims=True)
         values = np.where(absent, np.nan, fit.values) if np.any(absent) else fit.values
         notes += fit.notes
-    _refuse_gaps(values, present, grid, table, where, column)
+    refuse_gaps(values, present, grid, table, where, column)
     return values.reshape([len(axis) if axis in present else 1 for axis in axes]), notes
 
 
@@ -148,82 +146,3 @@ def _unread_keys(table: Table, read: Sequence[str], where: Mapping[str, Sequence
     """A table for one sex or one age can fit a model that has no such dimension, but not unremarked."""
     keys = [key for key in ("sex", "age") if key in table.columns and key not in read]
     return [f"its {key} is {listing(table.labels(key, where), most=3)}" for key in keys]
-
-
-def _place(table: Table, grid: Grid, where: Mapping[str, Sequence[Label]], key: str, label: str) -> str:
-    """The first row with a label, among those that were read."""
-    own = grid.values.take([grid.axes[key].index(label)], list(grid.axes).index(key))
-    cell = np.unravel_index(np.argmax(~np.isnan(own)), own.shape)
-    labels = {name: each[index] for (name, each), index in zip(grid.axes.items(), cell, strict=True)}
-    return table.place({name: each[0] for name, each in where.items()} | labels | {key: label})
-
-
-def _check_values(table: Table, column: Column, grid: Grid, where: Mapping[str, Sequence[Label]]) -> None:
-    low, high = _LIMITS.get(column.quantity, (-np.inf, np.inf))
-    bad = (grid.values < low) | (grid.values > high) | np.isinf(grid.values)
-    if bad.any():
-        cell = tuple(np.argwhere(bad)[0])
-        labels = {key: own[index] for (key, own), index in zip(grid.axes.items(), cell, strict=True)}
-        value = grid.values[cell]
-        hint = (
-            "If it is a percentage or a rate per 100,000, divide it by 100 or 100,000." if value > 1 else "Correct it."
-        )
-        raise DataError(
-            f"{table.place({key: each[0] for key, each in where.items()} | labels)}: {column.column} is {value:g}"
-            f"{' for ' if labels else ''}{_cell_text(labels)}, "
-            f"which cannot be a {column.quantity}. {hint}"
-        )
-
-
-def _refuse_gaps(
-    values: Array,
-    axes: list[Dimension],
-    grid: Grid,
-    table: Table,
-    where: Mapping[str, Sequence[Label]],
-    column: Column,
-) -> None:
-    gaps = np.isnan(values)
-    if not gaps.any():
-        return
-    cell = np.unravel_index(np.argmax(gaps), gaps.shape)
-    at = {fold(axis.name): axis.labels[index] for axis, index in zip(axes, cell, strict=True)}
-    file, country = display_path(table.path), f" in {at['country']}" if "country" in at else ""
-    # An age that is missing between others is a gap, which is best shown by the row that follows it.
-    if not isinstance(age := at.get("age", ""), str):
-        rest = {**where, **{key: [label] for key, label in at.items() if key != "age"}}
-        starts = {band.start: label for label in table.labels("age", rest) if (band := parse_band(label))}
-        before, after = [each for each in starts if each < age], [each for each in starts if each > age]
-        if before and after and age not in starts:
-            row = table.place({key: each[0] for key, each in rest.items()} | {"age": starts[min(after)]})
-            raise DataError(
-                f'{row}: there is a gap in the ages between "{starts[max(before)]}" and "{starts[min(after)]}", '
-                f"so there is no {column.column} for {_cell_text(at)}. Add the row, or widen a band."
-            )
-    if "country" in at:
-        gaps = gaps.take([cell[list(at).index("country")]], list(at).index("country"))
-    for position, axis in enumerate(axes):
-        whole = np.moveaxis(gaps, position, 0).reshape(gaps.shape[position], -1).all(axis=1)
-        if axis.name != "country" and whole.any() and not (whole.all() and _matches(axis, grid)):
-            lacking = [label for label, flag in zip(axis.labels, np.ravel(whole), strict=True) if flag]
-            own = grid.axes[fold(axis.name)]
-            shown = spans(map(float, lacking)) if axis.is_numeric else listing(lacking)
-            has = spans(map(float, own)) if all(each.isdecimal() for each in own) else listing(own)
-            other = "choose other years with --years, " if axis.name == "year" else ""
-            raise DataError(
-                f"{file} has no {column.column} for {axis.name} {shown}{country}. It has {axis.name} {has}. "
-                f'Add the rows, {other}or say what stands in for them with "fill" on the input.'
-            )
-    raise DataError(f"{file} has no {column.column} for {_cell_text(at)}. Add the row.")
-
-
-def _cell_text(at: Mapping[str, Label]) -> str:
-    return ", ".join(f"{key} {label}" for key, label in at.items())
-
-
-def _matches(axis: Dimension, grid: Grid) -> bool:
-    """Whether any of the table's labels is one of the axis's."""
-    key = fold(axis.name)
-    if axis.is_numeric:
-        return any(map(axis.covered_by, grid.axes[key]))
-    return any(tidy(key, label) in grid.axes[key] for label in axis.labels)

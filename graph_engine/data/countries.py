@@ -27,6 +27,9 @@ def choose_countries(asked: Sequence[str], columns: Iterable[Column], catalog: C
     required = list(dict.fromkeys(column.table for column in columns if "country" not in column.fill))
     codes = tuple(dict.fromkeys(map(country_code, asked)))
 
+    if codes == (ANYWHERE.upper(),):
+        codes = ()
+
     def lacking(country: str) -> list[str]:
         return [name for name in required if catalog.source(name, country) is None]
 

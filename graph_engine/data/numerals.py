@@ -22,8 +22,9 @@ def _lines(pattern: str) -> re.Pattern[str]:
 
 
 def _written_with(mark: str, separator: str) -> str:
-    # The second kind of grouping is India's, as in 12,34,567.
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{separator} ]\d{{3}})+|[1-9]\d?(?:[{separator}]\d\d)+[{separator}]\d{{3}}"
+    # A number has one kind of separator. The last grouping is India's, as in 12,34,567.
+    groups = [rf"[1-9]\d{{0,2}}(?:[{each}]\d{{3}})+" for each in (separator, " ")]
+    whole = "|".join([r"\d+", *groups, rf"[1-9]\d?(?:[{separator}]\d\d)+[{separator}]\d{{3}}"])
     return rf"(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d{{1,4}})?"
 
 

@@ -13,6 +13,7 @@ from graph_engine.data.numerals import looks_numeric
 from graph_engine.data.table import fold
 from graph_engine.support.errors import DataError
 from graph_engine.support.files import unicode_encoding
+from graph_engine.support.words import counted
 
 # The line of the file, and its cells: text, or a workbook's numbers.
 Row = tuple[int, list[Any]]
@@ -35,6 +36,17 @@ class Sheet:
     separator: str = ""
 
 
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+# Takes bytes that are not UTF-8 as Excel on Windows saves them.
+OR_WINDOWS = "graph_engine.cp1252"
+codecs.register_error(OR_WINDOWS, _as_windows_text)
+
+
 def decode(content: bytes, name: str) -> tuple[str, str | None]:
     """The text of a file, and the code page if one had to be inferred."""
     encoding, page = unicode_encoding(content), None
@@ -43,6 +55,10 @@ def decode(content: bytes, name: str) -> tuple[str, str | None]:
     except UnicodeError:
         if encoding not in ("utf-8", "utf-8-sig"):
             raise DataError(f"{name} is cut short, or is not text. Save it again as CSV UTF-8.") from None
+        # Text from two programs is often joined in one file, and UTF-8 is seldom formed by chance.
+        valid = content.decode(encoding, errors="ignore").encode()
+        if len(valid) - len(valid.decode("ascii", errors="ignore")) > len(content) - len(valid):
+            return content.decode(encoding, errors=OR_WINDOWS), "UTF-8 and cp1252"
         page = _code_page(content)
         text = content.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
     return text, page
@@ -139,7 +155,7 @@ def _body(rows: Iterable[Row], header: list[Any], least: int, name: str, separat
                 raise DataError(f"{name}:{footer[0]}: this row has only one cell. Fill it in, or remove it.")
             if separator and (_extent(cells) > width or len(cells) < least):
                 raise DataError(
-                    f"{name}:{line}: {len(cells)} cells for {width} columns. Check the row's separators, "
+                    f"{name}:{line}: {counted(len(cells), 'cell')} for {width} columns. Check the row's separators, "
                     "and put quotation marks round any cell that holds one."
                 )
             row = line, (cells + [""] * width)[:width]

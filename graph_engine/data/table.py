@@ -55,7 +55,7 @@ def fold(label: Label) -> str:
     """
     text = str(label)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
+        text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     text = " ".join(text.split()).casefold()
     whole, point, rest = text.partition(".")
     return whole if point and whole.lstrip("-").isdigit() and not rest.strip("0") else text

@@ -134,6 +134,12 @@ def test_a_table_with_no_countries_that_hides_another_is_noted(tmp_path):
     assert "no country column, so used for every country, in place of b" in repr(result)
 
 
+def test_the_record_of_a_run_with_no_countries_repeats_it(tmp_path):
+    save(tmp_path / "t.csv", "risk\n5\n")
+    again = run(country=run(data=tmp_path).record["settings"]["country"], data=tmp_path)
+    assert (again.countries, again.notices) == (("any",), ())
+
+
 def test_one_set_of_unnamed_values_cannot_be_two_columns(tmp_path):
     save(tmp_path / "t.csv", "country,2019\nKEN,1\n")
     document = reader(second={"id": "cost", "kind": "input", "table": "t"}) | {"time": {"start": 2019, "end": 2019}}

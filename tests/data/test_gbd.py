@@ -193,6 +193,8 @@ def places(*names):
         ({"a.csv": "measure,location,sex,age,metric,year,val\nPopulation,Kenya,Male,0+,Number,2019,5"}, r"no causes"),
         ({"a.csv": gbd(gbd_rows(["0-4", "10+"]))}, r"a.csv:\d+: there is a gap in the ages.* 5-9"),
         ({"a.csv": gbd(gbd_rows(["0-4", "5-Sep"]))}, r"a.csv:3: .* into a date"),
+        ({"a.csv": gbd(gbd_rows(["0-4", "5 ans et plus"]))}, r"a.csv:3: .* is not a band"),
+        ({"a.csv": gbd().replace(",Rate,", ",Taux,", 1)}, r'a.csv:2: the metric is "Taux"'),
         ({"a.csv": gbd(gbd_rows(rates={"Deaths": 5}))}, r"cannot be used without prevalence"),
         ({"a.csv": gbd(gbd_rows(rates={"Prevalence": 100_000}))}, r"a.csv:2: .* leaves nobody without"),
         ({"a.csv": gbd(gbd_rows(rates={"Prevalence": ""}))}, r"a.csv:2: val is empty"),

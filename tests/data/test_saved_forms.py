@@ -46,6 +46,7 @@ FORMS = {
     "excel's unicode text.txt": CLEAN.replace(",", "\t").encode("utf-16"),
     "western code page.csv": NAMED.encode("cp1252"),
     "cyrillic code page.csv": ("Распространённость по возрасту\n" + CLEAN.replace("0-4", "0–4")).encode("cp1251"),
+    "two encodings.csv": "Enquête\n".encode("cp1252") + NAMED.encode(),
     "tabs.tsv": CLEAN.replace(",", "\t"),
     "crlf.csv": CLEAN.replace("\n", "\r\n"),
     "old mac.csv": CLEAN.replace("\n", "\r"),
@@ -98,6 +99,7 @@ def test_a_saved_form_gives_the_very_numbers_of_the_clean_file(read, form):
         ("age;risk\n0-4;1\u202f234\n5+;12'345.5", [1234, 12345.5]),
         ('age,risk\n0-4,"12,34,567"\n5+,−2e-3', [1234567, -0.002]),
         ("age,risk\n0-4,1.234\n5+,7", [1.234, 7]),
+        ("age;risk\n0-4;10 849,825\n5+;7", [10849.825, 7]),
     ],
 )
 def test_thousands_are_told_from_decimals_by_the_rest_of_the_file(read, text, expected):
@@ -143,6 +145,11 @@ FAULTS = {
 def test_a_fault_is_named_with_its_file_and_row(read, text):
     with pytest.raises(DataError, match=FAULTS[text]):
         read(text, ["age"])
+
+
+def test_a_misspelt_label_is_shown_as_the_likely_cause_of_a_missing_row(read):
+    with pytest.raises(DataError, match=r't.csv:3: .* "femal" is meant for "female"'):
+        read("sex,risk\nmale,1\nfemal,2", ["sex"])
 
 
 def test_a_rate_per_100000_is_refused_as_a_probability(read):

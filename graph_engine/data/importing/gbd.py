@@ -91,7 +91,7 @@ def _sorted(exports: Exports, request: Request, exported: dict[str, set[Band]], 
         if not country or not request.wants(country):
             continue
         if not (band := band_of(age)):
-            exports.skip(_not_a_band(age), row.place)
+            exports.skip(_not_a_band(age, row), row.place)
             continue
         exported[row.download].add(band)
         if (table := table_of(named("cause", row.cause))) in (*DEMOGRAPHY, "background_disability", "life_expectancy"):
@@ -117,10 +117,12 @@ def _countries(exports: Exports, request: Request, notes: list[str]) -> dict[Tag
     return codes
 
 
-def _not_a_band(age: Tag) -> str:
+def _not_a_band(age: Tag, row: Rate) -> str:
     name = gbd_labels.age_name(age)
     if name.startswith(("age-standardi", "age standardi")):
         return "of age-standardised rates, which are not rates by age"
+    if not age.id and name not in ("all ages", "birth"):
+        raise DataError(f'{row.place}: the age "{age}" is not a band. Export again in English, or with ids.')
     return "for all ages together" if name == "all ages" else f"for the age {age}, which is not known as a band"
 
 

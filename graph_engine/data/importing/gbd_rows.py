@@ -141,6 +141,8 @@ def _read_chunk(chunk: Chunk, download: str, exports: Exports) -> None:
         elif not measure_of(measure):
             exports.skip("of measures other than prevalence, incidence, deaths and YLDs", chunk.place(row))
         elif not is_rate(metric):
+            if not metric.id and fold(metric.name) not in ("number", "percent"):
+                raise DataError(f'{chunk.place(row)}: the metric is "{metric}". Export again, choosing Rate.')
             exports.skip("of counts (Number) or shares of all causes (Percent), not rates", chunk.place(row))
         else:
             kept.append(row)

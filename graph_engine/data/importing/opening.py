@@ -21,7 +21,7 @@ from graph_engine.data.importing.request import Progress
 from graph_engine.data.numerals import BadNumber, Cells, read_numbers
 from graph_engine.data.reading import GZIP, ZIP
 from graph_engine.data.rows import Indices
-from graph_engine.data.sheets import Sheet, text_sheet
+from graph_engine.data.sheets import OR_WINDOWS, Sheet, text_sheet
 from graph_engine.data.workbooks import workbook_sheet
 from graph_engine.spec.model import Array
 from graph_engine.support import limits
@@ -31,16 +31,6 @@ from graph_engine.support.files import unicode_encoding
 _CHUNK_ROWS = 20_000
 _LONGEST_LINE = 1 << 18
 _FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, UnicodeError)
-
-
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-# A stream cannot be read twice, so bytes that are not UTF-8 are taken as Excel on Windows saves them.
-codecs.register_error("graph_engine.cp1252", _as_windows_text)
 
 
 @dataclass(frozen=True)
@@ -144,7 +134,8 @@ def lines_of(file: Any, name: str, report: Callable[[], None]) -> Iterator[str]:
     with unpacking(name):
         stream = gzip.GzipFile(fileobj=file, mode="rb") if file.peek(2).startswith(GZIP) else file
         encoding = unicode_encoding(stream.peek(4)[:4])
-        errors = "graph_engine.cp1252" if encoding.startswith("utf-8") else "strict"
+        # A stream is read once, so its code page cannot be weighed up first.
+        errors = OR_WINDOWS if encoding.startswith("utf-8") else "strict"
         decoder, rest, total = codecs.getincrementaldecoder(encoding)(errors), "", 0
         while block := stream.read(1 << 20):
             limits.ARCHIVE_BYTES.check(total := total + len(block), name)
