@@ -43,6 +43,8 @@ def find_fault(error: json.JSONDecodeError) -> Fault:
         return fault
     if not here:
         return Fault(last, "the file ends too early", "Close each open { and [.")
+    if here == "`":
+        return Fault(place, "a Markdown code fence stands here", "Remove the lines that start with ```.")
     if here in "'“”‘’":
         return Fault(place, f"{here} is not a JSON quotation mark", 'Use straight double quotes: "text".')
     if here == "%" or (here.isdigit() and re.search(r"[0-9][, ]$", text[max(place - 2, 0) : place])):

@@ -1,9 +1,12 @@
 """Warns of edges, nodes and operations that are legal but seldom meant."""
 
+import itertools
+
 from graph_engine.spec.build import Draft
 from graph_engine.spec.check_references import item_place, numbered
 from graph_engine.spec.diagnostics import Problems
 from graph_engine.spec.graph import reachable_states
+from graph_engine.spec.labels import Dimension, parse_band
 from graph_engine.spec.model import State, Store
 from graph_engine.spec.operations import Age, Clear, Flow, Migrate, Operation
 
@@ -59,15 +62,24 @@ def _check_nodes(draft: Draft, problems: Problems) -> None:
                 reachable = set(spec.nodes)
 
 
+def _widths(ages: Dimension) -> list[float]:
+    """The years from each age group to the next, if the labels say."""
+    if ages.width:
+        return [ages.width]
+    bands = [parse_band(str(label)) for label in ages.labels]
+    return [after.start - band.start for band, after in itertools.pairwise(bands) if band and after]
+
+
 def _check_ageing(draft: Draft, problems: Problems) -> None:
     spec = draft.spec
     aged: dict[str, dict[str, Operation]] = {}
+    length = spec.time.step_length
+    widths = _widths(spec.dimensions["age"]) if "age" in spec.dimensions and draft.has_all("time") else []
+    width = next((each for each in widths if abs(each - length) > 1e-9), 0)
     for operation in spec.operations:
         if isinstance(operation, Age) and operation.along in spec.dimensions:
             _note_items(operation, aged.setdefault(operation.along, {}), '"{}" ages twice in a step', problems)
-            width, length = spec.dimensions[operation.along].width, spec.time.step_length
-            out_of_step = width and abs(width - length) > 1e-9 and draft.has_all("time")
-            if operation.along == "age" and out_of_step and not operation.when:
+            if operation.along == "age" and width and not operation.when:
                 problems.warning(
                     operation.at / "do",
                     f"people get {width:g} years older in each step of {length:g} years",

@@ -152,5 +152,9 @@ class Fields:
                     f"{self.what} both selects and varies over {key}",
                     "Keep one.",
                 )
-        column = self.data.get("column", name)
-        return Column(table=self.data["table"], column=column, over=over, **self.given("quantity", "select", "fill"))
+        needed = self.over("keys")
+        for index, key in enumerate(needed):
+            if key not in over:
+                self.fail(self.at / "keys" / index, f"{self.what} does not vary over {key}", 'Add it to "over".')
+        given = self.given("quantity", "select", "fill")
+        return Column(table=self.data["table"], column=self.data.get("column", name), over=over, keys=needed, **given)

@@ -56,12 +56,13 @@ class Item:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Column:
-    """A column of a table, and how to fit it to the dimensions `over`."""
+    """A column of a table, and how to fit it to the dimensions `over`. The table must have those in `keys`."""
 
     table: str
     column: str
     over: tuple[str, ...]
     quantity: Literal["number", "probability", "rate", "count"] = "number"
+    keys: tuple[str, ...] = ()
     select: Mapping[str, Label] = field(default_factory=dict)
     fill: Mapping[str, str | float] = field(default_factory=dict)
 

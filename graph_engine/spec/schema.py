@@ -105,7 +105,7 @@ def _explain(error: ValidationError, at: Location) -> Iterator[tuple[Location, o
     name = next((f'"{step}"' for step in reversed(at.path) if isinstance(step, str)), "a model")
     if at.path and isinstance(at.path[-1], int):
         name = f"an item of {name}"
-    about = part.get("description", "")
+    about = part.get("description", "Correct it, or remove it.")
     known = part.get("properties", {})
     own_key = at.path[-1] if len(at.path) > 2 else None
     if error.validator == "additionalProperties":

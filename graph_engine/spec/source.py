@@ -1,5 +1,6 @@
 """A JSON document, and places in it."""
 
+import bisect
 import json
 import re
 from collections.abc import Callable, Iterator
@@ -60,6 +61,10 @@ class Source:
     def spans(self) -> dict[tuple[JsonPath, bool], Span]:
         return {(path, is_key): span for path, is_key, span in walk_tokens(self.text)}
 
+    @cached_property
+    def line_ends(self) -> list[int]:
+        return [match.start() for match in re.finditer("\n", self.text)]
+
 
 @dataclass(frozen=True)
 class Position:
@@ -98,19 +103,23 @@ class Location:
     def key(self) -> "Location":
         return replace(self, is_key=True)
 
+    def part(self, span: Span) -> "Location":
+        return replace(self, within=span)
+
     @property
     def line(self) -> str:
         """The file and line, for a hint."""
-        spot = self.position()
-        return f"{spot.file}:{spot.line}"
-
-    def part(self, span: Span) -> "Location":
-        return replace(self, within=span)
+        if self.source.origin is not None:
+            return self.source.origin(self.path).line
+        return f"{self.source.name}:{bisect.bisect_left(self.source.line_ends, self._span()[0]) + 1}"
 
     def position(self) -> Position:
         """Where this is in the file. A key that the file lacks falls back on what should hold it."""
         if self.source.origin is not None:
             return self.source.origin(self.path).position()
+        return Position.of(self.source.name, self.source.written or self.source.text, *self._span())
+
+    def _span(self) -> Span:
         spans, text, path = self.source.spans, self.source.text, self.path
         while (path, False) not in spans:
             path = path[:-1]
@@ -119,4 +128,4 @@ class Location:
             # An escape such as \" is one character of the string but several of the file.
             offsets = [match.start() for match in _CHARACTER.finditer(text, start + 1, end)]
             start, end = (offsets[min(index, len(offsets) - 1)] for index in self.within)
-        return Position.of(self.source.name, self.source.written or text, start, end)
+        return start, end

@@ -131,6 +131,21 @@ def test_life_years_in_a_monthly_step_need_the_steps_length():
     assert messages(counted("Alive * step_length")) == []
 
 
+@pytest.mark.parametrize("ages", [{"to": 10, "by": 5}, [0, 5, 10], ["0-4", "5-9", "10+"]])
+def test_five_year_age_groups_need_five_year_steps(ages):
+    def ageing(years):
+        return model(
+            time={"steps": 2, "step_length": years},
+            dimensions={"age": ages},
+            nodes=[state("Alive", "each(1, age)", over="age")],
+            operations=[{"do": "age", "states": ["Alive"], "oldest": "keep"}, RECORD],
+            outputs={"x": output("Alive")},
+        )
+
+    only(ageing(1), "5 years older in each step of 1 year")
+    assert messages(ageing(5)) == []
+
+
 def test_people_added_to_people_with_more_dimensions_are_counted_again():
     nodes = [state("Alive", "each(50, sex)", over="sex"), state("Dead")]
     only(cohort(dimensions=SEXES, nodes=nodes, outputs={"x": output("Alive + Dead")}), "counted again for every sex")
@@ -175,6 +190,15 @@ def test_an_expression_that_could_be_misread_is_refused(expression, says):
     only(cohort(outputs={"x": output(expression)}), says)
 
 
+def test_the_keys_of_a_table_are_among_the_inputs_dimensions():
+    def reading(**more):
+        nodes = [{"id": "a", "kind": "input", "table": "t", "keys": "sex", **more}]
+        return model(dimensions=SEXES, nodes=nodes, operations=[RECORD], outputs={"x": output("a")})
+
+    only(reading(), "does not vary over sex")
+    assert graph_engine.load(reading(over="sex"))._spec.nodes["a"].column.keys == ("sex",)
+
+
 def test_a_remainder_needs_no_spaces():
     assert values(cohort(outputs={"x": output("7%4 + 7 % 4 + 7%(2 + 2)")}), "x") == [9]
 
@@ -190,7 +214,10 @@ def test_functions_that_nest_too_deeply_are_refused_before_they_are_written_out(
         ({"time": {"steps": 10**9}}, '"time"'),
         ({"dimensions": {"age": {"to": 10**9}}}, '"age"'),
         (
-            {"dimensions": dict.fromkeys("abc", {"to": 999}), "parameters": {"p": {"over": list("abc"), "value": 1}}},
+            {
+                "dimensions": {name: {"to": 999} for name in "abc"},
+                "parameters": {"p": {"over": list("abc"), "value": 1}},
+            },
             '"p"',
         ),
     ],
@@ -204,7 +231,7 @@ def test_a_part_over_a_limit_is_an_error_at_its_line(parts, line):
 
 def test_parameters_share_one_limit_on_memory(monkeypatch):
     monkeypatch.setenv("GRAPH_ENGINE_MAX_CELLS", "5")
-    parameters = dict.fromkeys("abc", {"over": "sex", "value": 1})
+    parameters = {name: {"over": "sex", "value": 1} for name in "abc"}
     only(cohort(dimensions=SEXES, parameters=parameters, outputs={"x": output("a * b * c")}), '"c", with those before')
 
 

@@ -74,18 +74,30 @@ MISTAKES = {
         "copd", '"coverage_change", "disability_effect"', '"disability_effect"', "no operation"
     ),
     "formula that reads itself": M("copd", '"coverage - starting', '"coverage_change - starting', "itself", others=1),
-    "circle of formulas": M("copd", '"need * disability_impact', '"disability_multiplier * need * disability_impact', "itself"),
+    "circle of formulas": M(
+        "copd", '"need * disability_impact', '"disability_multiplier * need * disability_impact', "itself"
+    ),
     "edge left out of its flow": M("copd", '["onset", "recovery"]', '["onset"]', "never runs", '"id": "recovery"'),
     "inherited edge left out": M("copd", '"well_births", "ill_births"', '"ill_births"', "never runs"),
     "edge run twice": M("copd", '"well_deaths", "ill_deaths"]', '"well_deaths", "ill_deaths", "onset"]', "twice"),
     "surrogate bypassed": M("copd", '"COPDEpsd_Mortality"}', '"case_fatality"}', "no edge", '"id": "COPDEpsd_Mort', 1),
     "clear forgotten": M("demography", re.compile(r',\s*{"do": "clear"}'), "", "never cleared", '"id": "Births"'),
-    "clear too early": M("copd", COPD_AGEING, COPD_AGEING + ' {"do": "clear", "stores": ["Births"]},', "cleared before"),
-    "recorded before the tally": M(
-        "copd", re.compile(r'("lost_years"|, "lost_years")(\].*\s*.*"births"\]},)'), r'\2 {"do": "flow", "edges": ["lost_years"]},',
-        "adds to it", '"outputs": ["hyl"'
+    "clear too early": M(
+        "copd", COPD_AGEING, COPD_AGEING + ' {"do": "clear", "stores": ["Births"]},', "cleared before"
     ),
-    "deaths recorded too early": M("demography", re.compile(r'"births"\]}(.*?){"do": "record", "outputs": \["deaths"\]},', re.S), r'"births", "deaths"]}\1', "before it runs"),
+    "recorded before the tally": M(
+        "copd",
+        re.compile(r'("lost_years"|, "lost_years")(\].*\s*.*"births"\]},)'),
+        r'\2 {"do": "flow", "edges": ["lost_years"]},',
+        "adds to it",
+        '"outputs": ["hyl"',
+    ),
+    "deaths recorded too early": M(
+        "demography",
+        re.compile(r'"births"\]}(.*?){"do": "record", "outputs": \["deaths"\]},', re.S),
+        r'"births", "deaths"]}\1',
+        "before it runs",
+    ),
     "output never recorded": M("copd", '"new_cases", "treated"', '"new_cases"', "never recorded", '"treated": {'),
     "state out of reach": M("sick_sicker", '"to": "S2"', '"to": "D"', "nobody can reach", '"id": "S2"'),
     "nobody to start with": M("hiv_therapy", ', "initial": 1', "", "nobody can reach"),
@@ -93,8 +105,12 @@ MISTAKES = {
     "state left out of ageing": M("copd", '"COPDEpsd", "Deceased"]', '"Deceased"]', "never moves along age"),
     "state left out of migration": M("copd", '["DsFreeSus", "COPDEpsd"], "rate"', '["DsFreeSus"], "rate"', "migrate"),
     "tally not marked": M("copd", '"ill_births", "kind": "tally",', '"ill_births",', '"kind": "tally"'),
-    "state lacks a dimension": M("copd", 'COPD", "over": ["sex", "age"]', 'COPD", "over": ["sex"]', "not vary over age"),
-    "sum forgotten": M("copd", "sum(mortality_effect, treatment)", "mortality_effect", "mortality_multiplier (", '"id": "copd_deaths"'),
+    "state lacks a dimension": M(
+        "copd", 'COPD", "over": ["sex", "age"]', 'COPD", "over": ["sex"]', "not vary over age"
+    ),
+    "sum forgotten": M(
+        "copd", "sum(mortality_effect, treatment)", "mortality_effect", "mortality_multiplier (", '"id": "copd_deaths"'
+    ),
     "births not shared between the sexes": M("demography", ', "shares": "birth_share"', "", "have no sex", others=1),
     "a value too few": M("copd", "[1, 0.21, 0.12]", "[1, 0.21]", "2 values for the 3 labels"),
     "number in quotes": M("sick_sicker", '"value": 0.15', '"value": "0.15"', "without quotes"),
@@ -106,17 +122,27 @@ MISTAKES = {
     "probabilities made to compete": M("copd", '"simultaneous"', '"competing"', "needs a rate"),
     "wrong input pasted": M("copd", '"remission"}', '"incidence"}', "nothing reads", '"id": "remission"'),
     "population not marked as a count": M("demography", ' "quantity": "count",', "", "not marked as a count"),
-    "scenario sets an unknown parameter": M("copd", '{"target_coverage": 0}', '{"target_covrage": 0}', "target_coverage"),
+    "scenario sets an unknown parameter": M(
+        "copd", '{"target_coverage": 0}', '{"target_covrage": 0}', "target_coverage"
+    ),
     "scenario sets an input": M("copd", '{"target_coverage": 0}', '{"incidence": 0}', "not a parameter"),
     "scenario sets an unknown label": M("copd", '{"prednisolone": 0.95}', '{"prednisone": 0.95}', "prednisolone"),
-    "scenario has no effect": M("sick_sicker", re.compile(r"on_b \* b_cost(.*)where\(on_b,", re.S), r"on_a * b_cost\1where(on_a,", "no output depends", '{"on_b": 1}'),
+    "scenario has no effect": M(
+        "sick_sicker",
+        re.compile(r"on_b \* b_cost(.*)where\(on_b,", re.S),
+        r"on_a * b_cost\1where(on_a,",
+        "no output depends",
+        '{"on_b": 1}',
+    ),
     "run ends before it starts": M("copd", '"end": 2119', '"end": 2018', "before it starts"),
     "start left out": M("sick_sicker", '{"steps": 75}', '{"end": 2050}', "from the year 0"),
     "years do not say how they add up": M("copd", '"people", "over_time": "last"', '"people"', "add up"),
     "misspelt table": M("copd", '"table": "copd"', '"table": "cpod"', 'mean "copd"'),
     "misspelt column": M("copd", '"column": "disability_weight"', '"column": "disability_wieght"', "disability_weight"),
-    "years past the table": M("demography", re.compile(r'(?<="probability",)\s*"fill": {"year": "hold"},'), "", "for year"),
-}  # fmt: skip
+    "years past the table": M(
+        "demography", re.compile(r'(?<="probability",)\s*"fill": {"year": "hold"},'), "", "for year"
+    ),
+}
 IN_TABLES = ("misspelt table", "misspelt column", "years past the table")
 
 
