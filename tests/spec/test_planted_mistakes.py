@@ -87,8 +87,8 @@ MISTAKES = {
     ),
     "recorded before the tally": M(
         "copd",
-        re.compile(r'("lost_years"|, "lost_years")(\].*\s*.*"births"\]},)'),
-        r'\2 {"do": "flow", "edges": ["lost_years"]},',
+        re.compile(r', "lost_years"(\].*?)({"do": "migrate")', re.S),
+        r'\1{"do": "flow", "edges": ["lost_years"]}, \2',
         "adds to it",
         '"outputs": ["hyl"',
     ),
@@ -104,12 +104,16 @@ MISTAKES = {
     "edge back to its own state": M("sick_sicker", '"from": "S1", "to": "H"', '"from": "S1", "to": "S1"', "back to it"),
     "state left out of ageing": M("copd", '"COPDEpsd", "Deceased"]', '"Deceased"]', "never moves along age"),
     "state left out of migration": M("copd", '["DsFreeSus", "COPDEpsd"], "rate"', '["DsFreeSus"], "rate"', "migrate"),
-    "tally not marked": M("copd", '"ill_births", "kind": "tally",', '"ill_births",', '"kind": "tally"'),
+    "tally not marked": M("demography", '"kind": "tally",', "", '"kind": "tally"'),
     "state lacks a dimension": M(
         "copd", 'COPD", "over": ["sex", "age"]', 'COPD", "over": ["sex"]', "not vary over age"
     ),
     "sum forgotten": M(
-        "copd", "sum(mortality_effect, treatment)", "mortality_effect", "mortality_multiplier (", '"id": "copd_deaths"'
+        "copd",
+        "sum(mortality_effect, treatment)",
+        "mortality_effect",
+        "mortality_multiplier (",
+        '"probability": "COPDEpsd_Mort',
     ),
     "births not shared between the sexes": M("demography", ', "shares": "birth_share"', "", "have no sex", others=1),
     "a value too few": M("copd", "[1, 0.21, 0.12]", "[1, 0.21]", "2 values for the 3 labels"),
