@@ -273,6 +273,7 @@ def test_a_cohort_depends_on_its_seed_and_not_on_the_other_countries(synthetic):
 def test_each_scenarios_own_comparator_is_current_care(synthetic):
     totals = synthetic.run(country="KEN").totals().loc["KEN"]
     icers = synthetic.compare(country="KEN").to_frame("icers").set_index("scenario")["baseline_icer"]
+    assert totals.loc["current_care", ["dalys_averted", "extra_cost"]].tolist() == [0, 0]
     assert totals["icer"].iloc[1:].tolist() == pytest.approx(icers[totals.index[1:]].tolist())
 
 
