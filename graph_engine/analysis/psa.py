@@ -115,10 +115,19 @@ def correlations(sample: Sample, drawn: Outcomes, measures: Sequence[Measure]) -
     return stacked(frames)
 
 
-def draws_table(sample: Sample, drawn: Outcomes) -> pd.DataFrame:
-    """A row for each place, scenario and draw, with a column for each drawn cell and each output."""
+def draws_table(sample: Sample, drawn: Outcomes, detail: Outcomes | None) -> pd.DataFrame:
+    """A row for each place, scenario and draw, with a column for each drawn cell and each output.
+
+    An output that has no total has a column for each of its cells in `detail`.
+    """
     study, taken = drawn.study, ["country", "level", "group", "scenario", "draw"]
-    outputs = {free_name(name, taken, "output"): drawn.value(name) for name in study.setup.outputs}
+    outputs = {}
+    for name in study.setup.outputs:
+        source = detail if detail and study.setup.spec.outputs[name].only_by else drawn
+        values, labels = source.value(name), [list(axis.values())[-1] for axis in source.breakdown(name)]
+        for cell in np.ndindex(values.shape[3:]):
+            column = ".".join([name, *(str(own[index]) for own, index in zip(labels, cell, strict=True))])
+            outputs[free_name(column, taken, "output")] = values[..., *cell]
     inputs = {free_name(name, [*taken, *outputs], "parameter"): each for name, each in input_cells(study, sample)}
     return tidy([*study.axes(), {"draw": range(sample.batch.draws)}], inputs | outputs)
 

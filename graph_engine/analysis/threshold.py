@@ -135,7 +135,7 @@ def _roots(search: Search, grid: Array, gaps: Array) -> Array:
 
     def gap_at(tried: Array, positions: Any) -> Array:
         roots.flat[positions] = tried
-        return np.take(search.evaluate(roots)[1], positions)
+        return np.asarray(search.evaluate(roots)[1].flat[positions])
 
     if (open_ := np.flatnonzero(crossing & (gap_left != 0) & (gap_right != 0))).size:
         ends: Any = left.flat[open_], right.flat[open_]

@@ -70,7 +70,7 @@ def analysis_options(tables: str, plots: str, *, without: tuple[str, ...] = ()) 
 
     def kinds_and_files(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[Plot]:
         parts = [each.partition("=") for each in given]
-        chosen = [(kind, Path(name)) if equals else (None, Path(kind)) for kind, equals, name in parts]
+        chosen: list[Plot] = [(kind, Path(name)) if equals else (None, Path(kind)) for kind, equals, name in parts]
         if unknown := [kind for kind, _ in chosen if kind is not None and kind not in plots.split()]:
             raise click.BadParameter(f'There is no plot "{unknown[0]}". {suggestion(unknown[0], plots.split())}')
         return chosen

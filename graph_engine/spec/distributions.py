@@ -109,16 +109,15 @@ def check_distributions(spec: Spec, problems: Problems, correlations_at: Locatio
 
 
 def _check_correlation(spec: Spec, entry: Mapping[str, Any], at: Location, seen: set[str], problems: Problems) -> None:
-    drawn = {name: each.distribution["type"] for name, each in spec.parameters.items() if each.distribution}
     if _names_a_broken_part(spec, entry["parameters"]):
         return
     sizes = []
     for index, name in enumerate(entry["parameters"]):
         place = at / "parameters" / index
-        if name not in drawn:
-            hint = "Give it one." if name in spec.parameters else suggestion(name, drawn, "parameters with one")
+        if not (written := spec.parameters[name].distribution if name in spec.parameters else None):
+            hint = "Give it one." if name in spec.parameters else suggestion(name, spec.parameters, "parameters")
             problems.error(place, f'"{name}" is not a parameter with a distribution', hint)
-        elif drawn[name] == "dirichlet":
+        elif written["type"] == "dirichlet":
             problems.error(place, f'"{name}" is a Dirichlet, which fixes its own correlations', "Leave it out.")
         elif name in seen:
             problems.error(place, f'"{name}" is correlated twice', "Put all that it is correlated with in one set.")

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from helpers import model, output
 from pytest import approx
 from scipy import stats
 
@@ -106,3 +107,17 @@ def test_impossible_options_are_refused(gamble, options, error, message):
 def test_a_model_with_no_distribution_says_how_to_add_one(calculator):
     with pytest.raises(UsageError, match='has a "distribution"'):
         calculator({"x": 1}, y="x").psa()
+
+
+def test_an_output_whose_cells_overlap_has_intervals_by_cell_and_no_total():
+    document = model(
+        dimensions={"risk": ["p", "q"]},
+        parameters={"x": {"over": "risk", "value": [1, 5], "distribution": {"type": "normal", "sd": 0.001}}},
+        operations=[{"do": "record"}],
+        outputs={"y": output("2 * x", only_by="risk")},
+    )
+    result = graph_engine.load(document).psa(draws=9, by="risk")
+    assert result.tables == ("bands", "draws")
+    assert result.to_frame()["mean"].tolist() == approx([2, 10], abs=0.01)
+    draws = result.to_frame("draws")
+    assert draws["y.q"].equals(2 * draws["x.q"])

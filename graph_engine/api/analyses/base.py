@@ -136,10 +136,7 @@ class Analysis:
         return figure
 
     def __repr__(self) -> str:
-        tables = (
-            f"{textwrap.fill(printable(caption), 100)}\n{textwrap.indent(frame_text(rows), '  ')}"
-            for caption, rows in self._shown()
-        )
+        tables = (f"{_filled(caption)}\n{textwrap.indent(frame_text(rows), '  ')}" for caption, rows in self._shown())
         return "\n\n".join(filter(None, [self._heading(), *tables, self._notes()[0], "\n".join(self._notes()[1:])]))
 
     def _repr_html_(self) -> str:
@@ -198,6 +195,10 @@ class Analysis:
         return asked or next(iter(known))
 
 
+def _filled(caption: str) -> str:
+    return "\n".join(textwrap.fill(printable(line), 100, break_on_hyphens=False) for line in caption.split("\n"))
+
+
 def _given(value: Any) -> bool:
     return value is not None and value is not False and value not in ("", (), [], {})
 
@@ -215,8 +216,10 @@ def _flags(options: Mapping[str, Any]) -> list[str]:
     return words
 
 
-def output_text(study: Study, name: str, by: tuple[str, ...] = ()) -> str:
-    return summary.caption(study.setup.spec.outputs[name], replace(study.setup, by=by))
+def outputs_text(study: Study, names: Iterable[str], by: tuple[str, ...] = ()) -> str:
+    """A line for each output, saying what its numbers are, to follow a caption."""
+    setup = replace(study.setup, by=by)
+    return "".join(f"\n{summary.caption(setup.spec.outputs[name], setup)}." for name in names)
 
 
 def measure_text(study: Study, measure: Measure) -> str:

@@ -23,16 +23,16 @@ def comparison(study: Study, block: int, rank_by: str | None, progress: Progress
     detail = study.run(setup.broken_down(by), progress)
     deciding = bool(study.cost) and len(study.scenarios) > 1
     first = bool(by or study.named_outputs) or not deciding
-    about = "; ".join(base.output_text(study, name, by) for name in study.named_outputs or setup.outputs)
-    caption = f"Differences from {study.baseline}. {about}"
-    tables = {"differences": Table(f"{caption}.", lambda: compare.differences(detail), _changes if first else None)}
+    about = base.outputs_text(study, study.named_outputs or setup.outputs, by)
+    caption = f"Differences from {study.baseline}.{about}"
+    tables = {"differences": Table(caption, lambda: compare.differences(detail), _changes if first else None)}
     charts = {"differences": Chart(f"Differences from {study.baseline}", "differences")}
     if deciding:
         outcomes = study.run() if by else detail
-        about = f"{base.output_text(study, study.cost)}. {base.output_text(study, study.effect)}."
+        about = base.outputs_text(study, [study.cost, study.effect])
         worth = "" if study.wtp is None else f" Net benefit is against {study.baseline}, at {base.wtp_text(study)}."
         steps = f"Each ICER is against the strategy before it on the frontier, in {base.wtp_unit(study)}."
-        icers = {"icers": Table(f"{about} {steps}{worth}", lambda: compare.icers(outcomes), _standings)}
+        icers = {"icers": Table(steps + worth + about, lambda: compare.icers(outcomes), _standings)}
         plane = {"frontier": Chart("The cost-effectiveness frontier", "icers", *base.plane_axes(study))}
         tables, charts = (tables | icers, charts | plane) if first else (icers | tables, plane | charts)
         many = len(study.places.names) > 1
@@ -75,9 +75,9 @@ def _standings(rows: pd.DataFrame) -> pd.DataFrame:
 
 def decomposition(study: Study, named: Sequence[str], each_cell: bool, progress: Progress | None) -> Analysis:
     rows, notices = decompose.decompose(study, named, each_cell=each_cell, progress=progress)
-    about = "; ".join(base.output_text(study, name) for name in rows["output"].unique())
+    about = base.outputs_text(study, rows["output"].unique())
     title = f"What makes up the difference from {study.baseline}"
-    caption = f"{title}. Share is of the whole difference, and percent is of {study.baseline}'s total. {about}."
+    caption = f"{title}. Share is of the whole difference, and percent is of {study.baseline}'s total.{about}"
     return Analysis(
         study,
         "decompose",

@@ -35,9 +35,9 @@ def uncertainty(
     spread, tables, charts = f"{100 * level:g}% intervals from {draws:,} draws", {}, {}
 
     def caption(by: tuple[str, ...]) -> str:
-        about = "; ".join(base.output_text(study, name, by) for name in setup.outputs)
+        about = base.outputs_text(study, setup.outputs, by)
         against = f" Differences are from {study.baseline}." if len(study.scenarios) > 1 else ""
-        return f"{spread}, with seed {seed}. Point is the run at the model's own values.{against} {about}."
+        return f"{spread}, with seed {seed}. Point is the run at the model's own values.{against}{about}"
 
     if detail is not None:
         own = [each for each in measures if each.output]
@@ -62,7 +62,7 @@ def uncertainty(
             "Each input's correlation with the result.", lambda: psa.correlations(inputs, drawn, followed)
         )
         charts["correlations"] = Chart("What drives the result", "correlations", "Rank correlation")
-    tables["draws"] = Table("The inputs and outputs of each draw.", lambda: psa.draws_table(inputs, drawn))
+    tables["draws"] = Table("The inputs and outputs of each draw.", lambda: psa.draws_table(inputs, drawn, detail))
     options = {"by": by, "draws": draws, "seed": seed, "level": level, "latin_hypercube": latin_hypercube}
     notices = [*inputs.notices, *icer_notices(drawn, measures), *_gaps(drawn, measures)]
     return Analysis(study, "psa", "Uncertainty", options, tables, charts, notices)
