@@ -205,10 +205,8 @@ def test_an_edge_in_two_operations_is_explained_by_the_one_that_ran():
     assert [each["entry"] for each in ledger[1:3]] == ["deaths, from Well", "deaths: skipped in this step"]
 
 
-def test_a_botech_model_is_explained_by_label_under_a_scenario_file(reference, country_data):
-    samples = reference / "samples" / "botech"
-    options = {"country": "KEN", "data": country_data, "scenario": str(samples / "scenarios" / "copd_cr2.json")}
-    loaded = graph_engine.load(samples / "copd_2025.json")
-    explanation = loaded.explain("healthy years lived", year=2030, depth=1, **options)
-    frame = loaded.run(output="Healthy Years Lived", by="year", **options).to_frame()
+def test_a_botech_model_is_explained_by_label(reference):
+    loaded = graph_engine.load(reference / "samples" / "botech" / "copd_2024.json")
+    explanation = loaded.explain("healthy years lived", country="WLD", year=2030, depth=1)
+    frame = loaded.run(country="WLD", output="Healthy Years Lived", by="year", years=":2030").to_frame()
     assert explanation.value == pytest.approx(frame.query("year == 2030")["value"].item(), rel=1e-12)

@@ -82,7 +82,7 @@ def test_a_country_with_no_migration_table_does_not_get_the_worlds_zeros(project
 def disease():
     """The example on the model's page."""
     page = (ROOT / "docs" / "models" / "cohort_component.md").read_text(encoding="utf-8")
-    return graph_engine.load(json.loads(re.search("```json\n(.*?)```", page, re.DOTALL)[1]))
+    return graph_engine.load(json.loads(re.search("chronic.json -->\n```json\n(.*?)```", page, re.DOTALL)[1]))
 
 
 def test_a_harmless_disease_built_on_it_leaves_the_projection_as_it_was(projection, disease, country_data):
