@@ -4,6 +4,7 @@
 """
 
 import math
+import sys
 import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -96,5 +97,10 @@ class ArrayTable:
                     raise self._broken(f'"{name}" is cut short, or holds Python objects')
                 limits.CELLS.check(math.prod(shape), display_path(self.path))
                 file.seek(0)
-                self._read[name] = form.read_array(file, allow_pickle=False)
+                array = form.read_array(file, allow_pickle=False)
+                # NumPy does not check that text is Unicode.
+                letters = array.astype(kind.newbyteorder("=")).ravel().view(np.uint32) if kind.kind == "U" else []
+                if kind.kind not in "USfiub" or np.max(letters, initial=0) > sys.maxunicode:
+                    raise self._broken(f'"{name}" is neither text nor numbers')
+                self._read[name] = array
         return self._read[name]

@@ -109,7 +109,7 @@ class Catalog:
             # Later tables are not opened: one that cannot be read must not stop a run that does not use it.
             later = self.folders[self.folders.index(table.path.parent) + 1 :]
             hidden = [path for folder in later for path in self._listing(folder)[0].get(fold(name), [])]
-            if hidden or len(countries) > 1:
+            if hidden or (len(countries) > 1 and table.path.parent not in self._guarded):
                 instead = f", in place of {display_path(hidden[0])}" if hidden else ""
                 notes.append(f"no country column, so used for every country{instead}")
         return notes

@@ -63,11 +63,11 @@ def refuse_gaps(
         position = list(at).index("country")
         gaps = gaps.take([cell[position]], position)
         held = held.compress(np.array(grid.axes["country"]) == fold(at["country"]), position)
-    for position, axis in enumerate(axes):
+    for position, axis in (each for each in enumerate(axes) if each[1].name != "country"):
         others = tuple(each for each in range(len(axes)) if each != position)
         own = np.array(grid.axes[fold(axis.name)])[held.any(axis=others)].tolist()
         lacking = [axis.labels[index] for index in np.flatnonzero(gaps.all(axis=others))]
-        if axis.name != "country" and lacking and not (len(lacking) == len(axis) and _matches(axis, own)):
+        if lacking and not (len(lacking) == len(axis) and _matches(axis, own)):
             shown = spans(map(float, lacking)) if axis.is_numeric else listing(lacking)
             is_whole = all(each.isdecimal() and len(each) < 16 for each in own)
             other = "choose other years with --years, " if axis.name == "year" else ""

@@ -68,6 +68,9 @@ def read_numbers(
     marks = set() if plain and not _EITHER.search(text) else _marks([text])
     if not marks and _EITHER.search(text):
         marks = _marks(map(_joined, others()))
+        # A comma in another column may be a list, such as "1,2". It takes semicolons to make it a proof.
+        if "," in marks and separator != ";":
+            marks = {"."} if "." in marks and separator == "," else {".", ","}
         plain &= marks == {"."} or (not marks and separator != ";")
     if plain and "," not in marks:
         try:

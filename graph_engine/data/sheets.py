@@ -148,7 +148,8 @@ def _body(rows: Iterable[Row], header: list[Any], least: int, name: str, separat
             filled = _filled(cells)
             if not filled or _is_comment(cells) or cells[: _extent(cells)] == header:
                 continue
-            if len(filled) == 1 < width and (footer or line > previous + 1 > 1 or _NOTE.match(fold(filled[0]))):
+            is_text = len(filled) == 1 < width and not re.fullmatch(r"[\d\W]+", str(filled[0]))
+            if is_text and (footer or line > previous + 1 > 1 or _NOTE.match(fold(filled[0]))):
                 footer = footer or row
                 continue
             if footer:

@@ -89,6 +89,11 @@ def test_each_country_holds_its_own_last_year(read):
     assert reading.values.tolist() == [[2, 3], [1, 3], [2, 3]]
 
 
+def test_a_gap_is_described_by_what_that_country_has(read):
+    with pytest.raises(DataError, match=r"no risk for year 2020 in PER\. It has year 2019\."):
+        read("country,year,risk\nKEN,2019,1\nKEN,2020,2\nPER,2019,3", countries=["KEN", "PER"], years=[2019, 2020])
+
+
 def test_cells_filled_in_only_some_series_are_counted(read):
     reading = read("sex,age,risk\nm,0+,1\nf,0-6,1", ["sex", "age"], fill={"age": 0})
     assert reading.values.sum() == 17
