@@ -1,6 +1,6 @@
 """The report: one page with a run's results and all that they rest on."""
 
-import numbers
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,25 +10,22 @@ import pandas as pd
 from markupsafe import Markup
 
 from graph_engine.engine.record import run_command, run_record
-from graph_engine.engine.setup import Setup
 from graph_engine.export import summary
 from graph_engine.export.drawing.picture import picture_of
 from graph_engine.export.drawing.render import svg_text
 from graph_engine.export.drawing.views import diagram_of
 from graph_engine.export.pages import report_basis, report_results
+from graph_engine.export.pages.report_analyses import analysis_sections
 from graph_engine.export.pages.templates import page
 from graph_engine.export.plots.base import inline_svg
-from graph_engine.export.plots.request import Request, country_name, scope
+from graph_engine.export.plots.request import Request, scope
 from graph_engine.export.section import Section
 from graph_engine.export.text import number_text
-from graph_engine.spec.model import Item
 from graph_engine.support.errors import LimitError, UsageError
-from graph_engine.support.words import listing
 
 # Wider than this many points, a picture's words would be too small to read on an upright page.
 _UPRIGHT = 900
-_NUMBER = numbers.Real | report_results.Figures
-_ACRONYMS = {"icer": "ICER", "evpi": "EVPI", "wtp": "willingness to pay", "sd": "SD"}
+_NUMBER = re.compile(r"([-+]?[0-9,.]+(e[-+][0-9]+)?%?|n/a|)(\n.*)?", re.DOTALL)
 
 
 def check_report_name(path: Path) -> None:
@@ -40,10 +37,10 @@ def check_report_name(path: Path) -> None:
 def report_page(request: Request, analyses: Sequence[tuple[Section, Mapping[str, Any]]]) -> str:
     """Each analysis is its section and its record."""
     setup, record = request.setup, run_record(request.setup)
-    added = [_for_readers(section, setup, _caution(record, own)) for section, own in analyses]
-    results = [report_results.headline(request), report_results.plots(request), *added]
-    pictures = _pictures(request)
-    basis = [*(each(setup) for each in report_basis.SECTIONS), report_results.by_country(request)]
+    added = [analysis_sections(section, setup.spec, record, own) for section, own in analyses]
+    results = [report_results.headline(request), report_results.plots(request), *(first for first, _ in added)]
+    basis = [each(setup) for each in report_basis.SECTIONS]
+    basis += [report_results.by_country(request), *(long_tables for _, long_tables in added)]
     return page(
         "report.html",
         styles=("report.css",),
@@ -53,50 +50,12 @@ def report_page(request: Request, analyses: Sequence[tuple[Section, Mapping[str,
         notices=setup.notices,
         resting={name: report_basis.resting_on(setup, name) for name in ("assumed", "calibrated")},
         results=[_laid_out(each) for each in results if each],
-        pictures=pictures,
+        pictures=_pictures(request),
         basis=[_laid_out(each) for each in basis if each],
         record=record,
         period=summary.period(setup),
         commands=[run_command(setup), *(own["command"] for _, own in analyses)],
     )
-
-
-def _caution(report: Mapping[str, Any], analysis: Mapping[str, Any]) -> list[str]:
-    """A warning if an analysis is not of the run that the rest of the report describes."""
-    same = {key: report["settings"][key] == analysis["settings"][key] for key in ("country", "set", "years", "data")}
-    same["model"] = report["model"]["sha256"] == analysis["model"]["sha256"]
-    differing = listing("parameter values" if key == "set" else key for key, alike in same.items() if not alike)
-    words = f"This analysis differs from the rest of the report in its {differing}: {analysis['command']}"
-    return [] if all(same.values()) else [words]
-
-
-def _for_readers(section: Section, setup: Setup, cautions: list[str]) -> Section:
-    """An analysis's section with labels in place of ids, and each plot's title as its caption."""
-    spec = setup.spec
-    named: dict[str, Mapping[str, Item]] = {"output": spec.outputs, "parameter": spec.parameters}
-    named |= dict.fromkeys(("scenario", "compared_with", "choice"), spec.scenarios)
-
-    def words(name: str) -> str:
-        return " ".join(_ACRONYMS.get(word, word) for word in name.split("_"))
-
-    def label(column: str, cell: Any) -> Any:
-        if column == "country":
-            return country_name(cell)
-        return (
-            named[column][cell].title if cell in named.get(column, {}) else words(cell) if column == "measure" else cell
-        )
-
-    tables, figures = [], []
-    for caption, frame in section.tables:
-        columns = {str(name): [label(str(name), cell) for cell in cells] for name, cells in frame.items()}
-        headed = pd.DataFrame(columns, dtype=object).rename(
-            columns=lambda name: (text := words(name))[:1].upper() + text[1:]
-        )
-        tables.append((caption, headed))
-    for caption, figure in section.figures:
-        figures.append((" ".join(figure.get_suptitle().split()) or caption, figure))
-        figure.suptitle("")
-    return Section(section.title, (*cautions, *section.paragraphs), tuple(tables), tuple(figures))
 
 
 def _pictures(request: Request) -> list[dict[str, Any]]:
@@ -127,10 +86,10 @@ def _table(caption: str, frame: pd.DataFrame) -> dict[str, Any]:
     def text(cell: Any) -> str:
         return number_text(cell) if isinstance(cell, float) else "" if cell is None or cell is pd.NA else str(cell)
 
-    rows = list(frame.itertuples(index=False))
+    rows = [list(map(text, row)) for row in frame.itertuples(index=False)]
     return {
         "caption": caption,
         "header": [str(name) for name in frame.columns],
-        "numeric": [any(isinstance(cell, _NUMBER) for cell in column) for column in zip(*rows, strict=True)],
-        "rows": [[text(cell) for cell in row] for row in rows],
+        "numeric": [all(map(_NUMBER.fullmatch, column)) for column in zip(*rows, strict=True)],
+        "rows": rows,
     }

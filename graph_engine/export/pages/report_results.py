@@ -23,10 +23,6 @@ _PANELS, _RANKINGS, _RIVALS = 8, 4, 3
 _LEADING_OUTPUTS = 3
 
 
-class Figures(str):
-    """Numbers already put in words, which a table aligns as numbers."""
-
-
 def _values(request: Request, output: str) -> Array:
     """By country and scenario, with the baseline first."""
     totals, scenarios = request.totals(()), (request.setup.spec.baseline, *request.rivals)
@@ -45,7 +41,7 @@ def _tables(request: Request, caption: str, first: str, rows: list[list[str]]) -
         yield caption, frame.iloc[:, [0, 1, *range(start, min(start + _RIVALS, frame.shape[1]))]]
 
 
-def _with_changes(values: Sequence[float]) -> list[Figures]:
+def _with_changes(values: Sequence[float]) -> list[str]:
     """The baseline's value, and each other with its difference from it."""
     base, cells = values[0], [number_text(values[0])]
     for value in values[1:]:
@@ -56,16 +52,16 @@ def _with_changes(values: Sequence[float]) -> list[Figures]:
             percent = float(f"{100 * (value - base) / abs(base):.3g}")
             lines += [number_text(value - base, signed=True), f"{percent:+,g}%"]
         cells.append("\n".join(lines))
-    return list(map(Figures, cells))
+    return cells
 
 
-def _spread(values: Array) -> Figures:
+def _spread(values: Array) -> str:
     known = values[~np.isnan(values)]
     if not len(known):
-        return Figures("n/a")
+        return "n/a"
     lines = [number_text(np.median(known)), f"from {number_text(known.min())}", f"to {number_text(known.max())}"]
     lines = lines[: 3 if np.ptp(known) else 1] + [f"in the {len(known):,} with a value"] * (len(known) < len(values))
-    return Figures("\n".join(lines))
+    return "\n".join(lines)
 
 
 def _how(request: Request) -> tuple[str, ...]:

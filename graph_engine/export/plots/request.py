@@ -1,13 +1,14 @@
 """What the plots of a run have in common: what was asked for, their words and their grid of panels."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from graph_engine.data.catalog import WORLD_CODE
+from graph_engine.data import places
 from graph_engine.data.countries import ANYWHERE
 from graph_engine.engine.setup import Setup
 from graph_engine.engine.totals import Totals
@@ -55,20 +56,9 @@ def scenario_style(setup: Setup, name: str) -> dict[str, Any]:
 
 
 def country_name(code: str) -> str:
-    import pycountry
-
-    country = pycountry.countries.get(alpha_3=code)
-    if country is None:
-        return "World" if code == WORLD_CODE else code
     # ISO files some under their last word, as in "Congo, The Democratic Republic of the".
-    name, _, before = str(getattr(country, "common_name", country.name)).partition(", ")
-    return (
-        f"{before.removeprefix('The ')} {name}"
-        if before.endswith((" of", " the"))
-        else country.name
-        if before
-        else name
-    )
+    name = places.country_name(code) or code
+    return re.sub(r"(.+), (?:The )?(.+ of(?: the)?)$", r"\2 \1", name)
 
 
 def measure_text(setup: Setup, name: str) -> str:
@@ -90,8 +80,8 @@ def step_measure(setup: Setup, name: str) -> str:
 def scope(setup: Setup, countries: Sequence[str]) -> str:
     """The places and the years."""
     names = [country_name(code) for code in countries if code != ANYWHERE]
-    places = counted(len(names), "country", "countries") if len(names) > 6 else listing(names) if names else ""
-    return ", ".join(filter(None, [places, summary.period(setup)]))
+    where = counted(len(names), "country", "countries") if len(names) > 6 else listing(names) if names else ""
+    return ", ".join(filter(None, [where, summary.period(setup)]))
 
 
 def grid(request: Request, titles: Sequence[str], *, height: float, note: str = "", **shared: bool) -> list[Axes]:
