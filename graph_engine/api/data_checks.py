@@ -9,7 +9,7 @@ from graph_engine.data.countries import choose_countries
 from graph_engine.data.places import WORLD_CODE, country_code
 from graph_engine.engine import inputs, parameters
 from graph_engine.engine.settings import Settings
-from graph_engine.engine.setup import _with_years
+from graph_engine.engine.setup import with_years
 from graph_engine.spec.diagnostics import Diagnostic, ModelError
 from graph_engine.spec.graph import ancestors, dependencies, output_key
 from graph_engine.spec.model import Column, Input, Parameter, Spec, State
@@ -21,7 +21,7 @@ from graph_engine.support.words import closest
 
 def data_problems(spec: Spec, settings: Settings, *, is_sound: bool) -> Iterator[Diagnostic]:
     """Errors at the lines that read the tables. Unless the model `is_sound`, it may lack parts."""
-    spec = _with_years(spec, *settings.years)
+    spec = with_years(spec, *settings.years)
     roots = [*map(output_key, spec.outputs), *(state.id for state in spec.nodes_of(State))]
     needed = ancestors(dependencies(spec), roots)
     items: list[Input | Parameter] = [*spec.nodes_of(Input), *spec.parameters.values()]

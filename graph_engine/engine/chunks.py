@@ -28,11 +28,19 @@ class Chunk:
     def cut(self, arrays: Mapping[_Key, Array]) -> dict[_Key, Array]:
         return {key: self.of(array) for key, array in arrays.items()}
 
-    def split(self, members: int, most_countries: int | None = None) -> list["Chunk"]:
-        """Chunks of nearly equal size, each of at most `members` countries times draws."""
-        draws = _even(self.draws, members)
-        countries = _even(self.countries, min(members // len(draws[0]), most_countries or members))
-        return [Chunk(some, these) for some in countries for these in draws]
+    def split(self, budget: int, per_country: int, per_draw: int, most_countries: int | None = None) -> list["Chunk"]:
+        """Chunks of nearly equal size whose arrays stay within `budget` cells, if they can.
+
+        `per_country` is the largest array of one country and draw, and `per_draw` the largest that varies with
+        the draw. Draws share the rest, so a chunk takes at least enough of them to be worth that work.
+        """
+        draws = _even(self.draws, max(budget, per_country) // per_draw)
+        countries = budget // max(per_country, per_draw * len(draws[0]))
+        return [
+            Chunk(some, these)
+            for some in _even(self.countries, min(countries, most_countries or countries))
+            for these in draws
+        ]
 
 
 def _even(whole: range, most: int) -> list[range]:

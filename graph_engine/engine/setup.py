@@ -75,11 +75,10 @@ class Setup:
 
 def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Setup:
     """`also` names nodes and edges to work out even if no output needs them."""
-    spec = _with_years(spec, *settings.years)
+    spec = with_years(spec, *settings.years)
     scenarios = choose(settings.scenarios, spec.scenarios, "scenario", spec)
     outputs = choose(settings.outputs, spec.outputs, "output", spec)
     outputs = _summable(outputs, spec, settings)
-    changes = parameters.read_changes(spec, settings.changes)
     # People are always moved and checked, whatever is asked for.
     roots = [*map(output_key, outputs), *(state.id for state in spec.nodes_of(State)), *also]
     needed = frozenset(ancestors(dependencies(spec), roots))
@@ -87,6 +86,7 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
     choice = choose_countries(settings.countries or spec.countries, inputs.columns_of(spec, needed), catalog)
     countries = choice.countries
     spec = inputs.with_table_labels(spec, catalog, countries)
+    changes = parameters.read_changes(spec, settings.changes)
     by = _breakdown(spec, settings.by)
     lowered = lower(spec, needed, by)
     tables: dict[tuple[str, bool], Array] = {}
@@ -133,7 +133,7 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
     )
 
 
-def _with_years(spec: Spec, start: int | None, end: int | None) -> Spec:
+def with_years(spec: Spec, start: int | None, end: int | None) -> Spec:
     time = spec.time
     if start is None and end is None:
         return spec

@@ -1,5 +1,6 @@
 """A run's results as text: each scenario's totals, its difference from the baseline, and the data used."""
 
+import math
 import textwrap
 
 import numpy as np
@@ -22,7 +23,8 @@ def period(setup: Setup) -> str:
             if time.steps > 1
             else ""
         )
-    return f"{time.start}-{time.years[-1]}" if time.years[-1] > time.start else str(time.start)
+    end = time.start + math.ceil(time.steps * time.step_length - 1e-9) - 1
+    return f"{time.start}-{end}" if end > time.start else str(time.start)
 
 
 def heading(setup: Setup) -> str:

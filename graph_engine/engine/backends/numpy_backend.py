@@ -42,7 +42,9 @@ def _chunks(plan: Plan, batch: tuple[int, int, int]) -> list[Chunk]:
     if ("chunks", batch) not in plan.memo:
         varying = frozenset().union(*plan.varies.values())
         whole = Chunk(range(batch[0] if COUNTRY in varying else 1), range(batch[2] if DRAW in varying else 1))
-        plan.memo["chunks", batch] = whole.split(CHUNK_CELLS // _widest(plan, (1, batch[1], 1)))
+        one = (1, batch[1], 1)
+        drawn = [plan.cells(value, (1, *one)) for value, axes in plan.varies.items() if DRAW in axes]
+        plan.memo["chunks", batch] = whole.split(CHUNK_CELLS, _widest(plan, one), max(drawn, default=1))
     chunks: list[Chunk] = plan.memo["chunks", batch]
     return chunks
 
