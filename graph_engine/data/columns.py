@@ -106,7 +106,7 @@ def _read(
     axes = [years, Dimension("country", tuple(countries)), *over]
     present = [axis for axis in axes if fold(axis.name) in table.columns]
     needed = [
-        *map(fold, column.select),
+        *map(fold, (*column.select, *column.keys)),
         *(fold(axis.name) for axis in over if counts and len(axis) > 1),
     ]
     for missing in (each for each in needed if each not in table.columns):

@@ -50,6 +50,11 @@ def test_a_count_is_never_repeated_for_each_sex(read):
         read("country,risk\nKEN,10", ["sex"], quantity="count")
 
 
+def test_one_figure_is_not_repeated_over_a_dimension_that_the_model_needs_as_a_key(read):
+    with pytest.raises(DataError, match='no column "sex"'):
+        read("country,risk\nKEN,0.07", ["sex", "age"], keys=("sex",))
+
+
 def test_counts_that_the_model_has_no_place_for_are_noted(read):
     notes = read("sex,risk\nm,1\nf,1\nunknown,1", ["sex"], quantity="count").uses[0].notes
     assert "leaves out sex unknown, which the model does not have" in notes
