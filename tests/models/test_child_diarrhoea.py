@@ -182,6 +182,12 @@ def test_shares_that_do_not_add_up_stop_the_run(diarrhoea, changes, named):
         fractions(diarrhoea, changes)
 
 
+def test_one_figure_for_wasting_does_not_stand_for_every_severity(diarrhoea, tmp_path):
+    (tmp_path / "diarrhoea_growth.csv").write_text("wasting,stunting,underweight\n0.07,0.2,0.1\n", encoding="utf-8")
+    with pytest.raises(graph_engine.DataError, match="severity"):
+        fractions(diarrhoea, {}, data=tmp_path)
+
+
 def test_overlapping_fractions_are_never_added(diarrhoea):
     assert "paf" not in diarrhoea.run(**IN_2017).outputs
     with pytest.raises(graph_engine.GraphEngineError, match="risk"):
