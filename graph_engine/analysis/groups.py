@@ -1,6 +1,7 @@
 """The places that an analysis reports on: countries, or groups of them from a table."""
 
 import os
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +28,7 @@ class Places:
     levels: tuple[str, ...] = ()
     members: tuple[tuple[int, ...], ...] = ()
     file: Path | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def keys(self) -> dict[str, Sequence[str]]:
@@ -67,6 +69,7 @@ def choose_places(setup: Setup, source: str, levels: Sequence[str]) -> Places:
         levels=tuple(level for level, _ in groups),
         members=tuple(map(tuple, groups.values())),
         file=table.path if table else None,
+        notes=tuple(table.notes) if table else (),
     )
 
 
@@ -80,11 +83,16 @@ def _open(setup: Setup, source: str) -> Table:
     return table
 
 
+def _key(label: str) -> str:
+    """A group's name without the slips of typing that would split it in two."""
+    return fold(unicodedata.normalize("NFKC", label)).rstrip(".,; ")
+
+
 def _labels(table: Table, level: str, countries: Sequence[str]) -> list[str]:
     """Each country's group, spelt as the table first spells it."""
-    spelling = {fold(text): " ".join(text.split()) for text in reversed(table.texts(level, {}))}
+    spelling = {_key(text): " ".join(text.split()) for text in reversed(table.texts(level, {}))}
     found = {
-        country: list(dict.fromkeys(filter(None, map(fold, table.texts(level, {"country": [country]})))))
+        country: list(dict.fromkeys(filter(None, map(_key, table.texts(level, {"country": [country]})))))
         for country in countries
     }
     if missing := [country for country, labels in found.items() if not labels]:

@@ -77,11 +77,12 @@ def decision_tables(drawn: Outcomes, wtp: Array) -> tuple[pd.DataFrame, pd.DataF
     chances, expected, evpi = choices(drawn, wtp)
     best = expected.argmax(axis=1)
     on_frontier = np.arange(len(study.scenarios))[:, None] == best[:, None]
-    values: Axis = {"wtp": range(wtp.shape[1])}
+    values: Axis = {"point": range(wtp.shape[1])}
     columns = {"wtp": wtp[:, None], "probability": chances, "net_benefit": expected, "frontier": on_frontier}
+    worth = {"wtp": wtp, "best": np.array(study.scenarios, object)[best], "evpi": evpi}
     return (
-        tidy([*study.axes(), values], columns),
-        tidy([study.places.keys, values], {"wtp": wtp, "best": np.array(study.scenarios, object)[best], "evpi": evpi}),
+        tidy([*study.axes(), values], columns).drop(columns="point"),
+        tidy([study.places.keys, values], worth).drop(columns="point"),
     )
 
 

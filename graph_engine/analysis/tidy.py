@@ -10,6 +10,7 @@ import pandas as pd
 
 from graph_engine.spec.model import Array
 from graph_engine.support import limits
+from graph_engine.support.errors import UsageError
 
 # The columns that name the positions along one axis.
 Axis = Mapping[str, Sequence[Any]]
@@ -19,6 +20,9 @@ def tidy(axes: Sequence[Axis], columns: Mapping[str, npt.ArrayLike]) -> pd.DataF
     """A row for each combination of positions, the last axis changing fastest. `columns` broadcast to the axes."""
     shape = [len(next(iter(axis.values()))) for axis in axes]
     limits.CELLS.check(math.prod(shape) * (len(axes) + len(columns)), "The table asked for")
+    names = [*(name for axis in axes for name in axis), *columns]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise UsageError(f'The dimension "{twice[0]}" has the name of a column of this table. Rename it in the model.')
     table = {}
     for axis, positions in zip(axes, np.indices(shape, sparse=True), strict=True):
         for name, labels in axis.items():

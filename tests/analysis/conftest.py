@@ -32,7 +32,7 @@ def programme(calculator, tmp_path):
         "country,people,price,gain,worth\nKEN,100,20,0.5,60\nNGA,200,15,0.5,20\nIND,400,20,0.05,100\nNPL,10,50,0.5,90\n"
     )
     (tmp_path / "regions.csv").write_text(
-        "country,region,income\nKEN,Africa,Middle\nNigeria,africa ,Low\nIND,Asia,Middle\nNPL,Asia,Low\nFRA,Europe,Top\n"
+        "country,region,income\nKEN,Africa,Middle\nNigeria,africa.,Low\nIND,Asia,Middle\nNPL,Asia,Low\nFRA,Europe,Top\n"
     )
     parameters = {name: {"table": "facts"} for name in ("people", "price", "gain", "worth")}
     parameters["price"] |= {

@@ -148,3 +148,10 @@ def test_yearly_differences_add_up_to_the_whole():
     copd, options = graph_engine.load("copd"), {"output": "hyl", "scenario": "cr4", "years": ":2025"}
     yearly, whole = (copd.compare(by=by, **options).to_frame()["difference"].sum() for by in ("year,sex", None))
     assert yearly == approx(whole) and whole > 0
+
+
+def test_a_dimension_never_takes_the_place_of_a_column(calculator):
+    loaded = calculator({"x": {"over": "group", "value": 1}}, parts={"dimensions": {"group": ["p", "q"]}}, y="x")
+    assert loaded.compare(by="group").to_frame()["group"].tolist() == ["p", "q"]
+    with pytest.raises(UsageError, match="Rename it"):
+        loaded.compare(by="group", group_by="all").to_frame()

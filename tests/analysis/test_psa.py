@@ -59,7 +59,7 @@ def test_the_frontier_of_sick_sicker_switches_near_80000_and_120000():
     result = graph_engine.load("sick_sicker").psa(draws=2000, seed=1)
     switches = result.to_frame("switches")
     assert switches["scenario"].tolist() == ["standard_care", "B", "AB"]
-    # The paper reads them from a grid in steps of 5,000.
+    # The authors' program reads them from a grid in steps of 5,000.
     assert switches["wtp"].tolist() == approx([0, 80_000, 120_000], abs=5000)
     first = result.to_frame("acceptability").query("frontier").groupby("scenario")["wtp"].min()
     assert first[["B", "AB"]].tolist() == approx([80_000, 120_000], abs=5000)

@@ -181,6 +181,7 @@ class Analysis:
         lines = [summary.provenance_text(self._study.setup)]
         if places.levels:
             source = f" from {display_path(places.file)}" if places.file else ""
+            source += f" ({'; '.join(places.notes)})" if places.notes else ""
             lines.append(
                 f"Groups{source} add up their countries' totals; a derived output is worked out from the sums."
             )
