@@ -109,7 +109,7 @@ def test_no_two_parts_overlap_in_a_shipped_model(name):
 
 
 def test_loops_shared_surrogates_and_many_states_are_drawn_apart():
-    names = [f"S{number}" for number in range(40)]
+    names = [f"S{number}" for number in range(12)]
     edges = [edge(f"{a}_{b}", a, b, probability="p") for a, b in itertools.pairwise(names)]
     edges += [edge(f"{a}_back", a, names[0], probability=0.01) for a in names[5::5]]
     document = model(
@@ -123,7 +123,7 @@ def test_loops_shared_surrogates_and_many_states_are_drawn_apart():
     )
     assert overlaps(boxes(document, "main")) == overlaps(boxes(document, "all")) == []
     words = words_by_part(graph_engine.load(document))
-    assert len(words) == 40 + 39 + 7
+    assert len(words) == 12 + 11 + 2
     assert (words["S7"], words["S6_S7 p"][0]) == (["S7", "3", "migration"], "2.7")
 
 

@@ -1,20 +1,26 @@
 """Asks Graphviz where the parts and links go. It is given sizes and numbers, and never a model's text."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import networkx as nx
 import pygraphviz
 
 from graph_engine.export.drawing.look import LINES
 from graph_engine.export.drawing.scene import Point
 from graph_engine.export.drawing.spine import Passage, passages, rungs
 from graph_engine.export.drawing.views import Diagram, Link
+from graph_engine.support import limits
 
 _POINTS_PER_INCH = 72
 # The way in which each of Graphviz's directions runs, and the way across it.
 _AXES = {"TB": (1j, 1 + 0j), "LR": (1 + 0j, 1j)}
-_GAP, _ARROWHEAD = 10.0, 10.0
+_GAP, _ARROWHEAD, _CROWD = 10.0, 10.0, 10
+# Graphviz's searches are cut short for a picture with many long links, which could otherwise take minutes.
+_MANY_SLOTS, _THOROUGH, _HURRIED = 2_500, {"mclimit": 4, "nslimit": 20}, {"mclimit": 0.3, "nslimit": 1}
 
 
 @dataclass(frozen=True)
@@ -38,21 +44,43 @@ class Layout:
 
 def lay_out(diagram: Diagram, sizes: Mapping[str, Point]) -> Layout:
     """Across the page, unless it prints much larger running down. States lean the other way."""
-    across, down = (_lay_out(diagram, sizes, direction) for direction in ("LR", "TB"))
+    slots = _slots(diagram)
+    limits.DRAWN.check(slots / 10, f"This view of {diagram.spec.name}, with each long link counted as several,")
+    if slots > _MANY_SLOTS:
+        return _lay_out(diagram, sizes, "TB" if diagram.of_people else "LR", _HURRIED)
+    across, down = (_lay_out(diagram, sizes, direction, _THOROUGH) for direction in ("LR", "TB"))
     lean = 0.9 if diagram.of_people else 1.5
     return down if max(down.width, down.height) * lean < max(across.width, across.height) else across
+
+
+def _slots(diagram: Diagram) -> int:
+    """About how many places the links take up on their way across the rows, which is what costs Graphviz time."""
+    backward = _backward(passages(diagram))
+    pairs = [link[:2][:: -1 if link in backward else 1] for link in diagram.links]
+    loops_joined = nx.condensation(nx.DiGraph(pairs))
+    generations = enumerate(nx.topological_generations(loops_joined))
+    row = {
+        key: number for number, groups in generations for each in groups for key in loops_joined.nodes[each]["members"]
+    }
+    return sum(max(row[later] - row[earlier], 1) for earlier, later in pairs)
+
+
+def _backward(through: Sequence[Passage]) -> set[Link]:
+    """Both halves of a passage are laid out the same way round, so that its label lies between its ends."""
+    loops = {each.second for each in through if len(set(each.ends)) == 1}
+    return loops | {link for each in through if each.turned for link in each[:2]}
 
 
 def _reach(size: Point, axis: Point) -> float:
     return size.real * axis.real + size.imag * axis.imag
 
 
-def _lay_out(diagram: Diagram, sizes: Mapping[str, Point], direction: str) -> Layout:
+def _lay_out(diagram: Diagram, sizes: Mapping[str, Point], direction: str, effort: Mapping[str, object]) -> Layout:
     main, (along, across) = diagram.of_people, _AXES[direction]
     graph = pygraphviz.AGraph(directed=True, strict=False, rankdir=direction, nodesep=0.22 if main else 0.15)
-    graph.graph_attr["ranksep"] = 0.3 if main else 0.42
-    # Graphviz's searches are cut short for a large picture, which could otherwise take minutes.
-    graph.graph_attr.update({"mclimit": 4} if len(diagram.links) < 400 else {"mclimit": 0.3, "nslimit": 2})
+    # Links that fan out from one part need room to part company.
+    fan = max(Counter(key for link in diagram.links for key in link[:2]).values(), default=0)
+    graph.graph_attr.update(effort, ranksep=min(max(0.3, fan / 30), 1) if main else 0.42)
     graph.node_attr.update(label="", fixedsize="true")
     # The labels between two states of the spine are one box to Graphviz, which keeps the spine straight.
     spine, boxes = rungs(diagram) if main else [], dict(sizes)
@@ -101,10 +129,11 @@ def _lay_out(diagram: Diagram, sizes: Mapping[str, Point], direction: str) -> La
 
 def _add_links(graph: Any, diagram: Diagram, numbers: Mapping[str, str], links: Sequence[Link]) -> dict[Link, Any]:
     through = passages(diagram)
-    # Both halves of a passage are laid out the same way round, so that its label lies between its ends.
-    backward = {link for each in through if each.turned for link in each[:2]}
-    backward |= {each.second for each in through if len(set(each.ends)) == 1}
-    headless, edges = {each.first for each in through}, {}
+    backward, headless, edges = _backward(through), {each.first for each in through}, {}
+    # A label keeps away from an end that many links crowd round, and in line with its other end.
+    busy = Counter(key for link in links for key in link[:2])
+    quiet = {each.second for each in through if busy[each.first.source] > _CROWD}
+    quiet |= {each.first for each in through if busy[each.second.target] > _CROWD}
     for index, link in enumerate(links):
         way = "none" if link in headless else "back" if link in backward else "forward"
         ends = [numbers[link.source], numbers[link.target]][:: -1 if link in backward else 1]
@@ -112,11 +141,15 @@ def _add_links(graph: Any, diagram: Diagram, numbers: Mapping[str, str], links: 
             *ends,
             key=str(index),
             dir="both" if LINES[link.kind].both_ways else way,
-            weight={"feeds": 1, "move": 2 if diagram.of_people else 8}.get(link.kind, 2),
+            weight=2 + (link in quiet) if diagram.of_people else {"feeds": 1, "move": 8}.get(link.kind, 2),
             arrowsize=0.6 if link.kind == "feeds" else 0.9,
         )
         edges[link] = graph.get_edge(*ends, key=str(index))
     return edges
+
+
+def _within(distance: float, room: float) -> float:
+    return math.copysign(min(abs(distance), max(room, 0)), distance)
 
 
 def _through(
@@ -127,13 +160,11 @@ def _through(
     label = centres[passage.label]
     for link, end in ((passage.first, passage.first.source), (passage.second, passage.second.target)):
         way = along if end == passage.ends[1] else -along
-        room = max(_reach(sizes[end], across) / 2 - 12, 0)
-        aside = min(max(_reach(label - centres[end], across), -room), room)
+        aside = _within(_reach(label - centres[end], across), _reach(sizes[end], across) / 2 - 12)
         side = centres[end] + aside * across - _reach(sizes[end], along) / 2 * way
         near = label + _reach(sizes[passage.label], along) / 2 * way
         # A label that reaches past its state's corner sends its line from its own nearer side.
-        slide = _reach(side - label, across)
-        slide = min(max(slide, -(limit := _reach(sizes[passage.label], across) / 2 - 16)), limit) * across
+        slide = _within(_reach(side - label, across), _reach(sizes[passage.label], across) / 2 - 16) * across
         start, heading = near + slide - 6 * way, side - near - slide
         if link == passage.first:
             yield link, Route((side + 6 * way, side, near + slide, start))

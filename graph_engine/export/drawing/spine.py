@@ -45,7 +45,10 @@ def passages(diagram: Diagram) -> list[Passage]:
 
 
 def rungs(diagram: Diagram) -> list[list[Passage]]:
-    """Along the longest chain of moves, the passages between each state or store and the next."""
+    """Along the longest chain of moves, the passages between each state or store and the next.
+
+    There are none if that chain is only one branch among many.
+    """
     between: dict[tuple[str, str], list[Passage]] = {}
     for passage in passages(diagram):
         if len(set(passage.ends)) == 2:
@@ -57,4 +60,7 @@ def rungs(diagram: Diagram) -> list[list[Passage]]:
     def turn(passage: Passage) -> tuple[bool, list[int]]:
         return passage.turned, [int(number) for number in re.findall(r"\d+", diagram.parts[passage.label].order)]
 
-    return [sorted(between[ends], key=turn) for ends in itertools.pairwise(nx.dag_longest_path(chain))]
+    path = nx.dag_longest_path(chain)
+    if 2 * len(path) <= len(chain):
+        return []
+    return [sorted(between[ends], key=turn) for ends in itertools.pairwise(path)]
