@@ -236,6 +236,12 @@ def test_a_blank_cell_in_a_record_is_refused_and_not_read_as_zero(records, peopl
         records.run(data=people({}, {"hba1c": None}))
 
 
+@pytest.mark.parametrize(("column", "value"), [("hba1c", 64), ("total_chol", 5.2), ("creatinine", 88)])
+def test_a_record_in_si_units_is_refused(records, people, column, value):
+    with pytest.raises(graph_engine.DataError, match=f"{column}.*bounds"):
+        records.run(data=people({column: value}))
+
+
 def test_countries_may_have_different_numbers_of_records(records, people):
     data = people({"country": "KEN", "weight": 2}, {"country": "MEX"}, {"country": "MEX", "age": 40})
     both = records.run(country="KEN,MEX", scenario="current_care", data=data).totals()
