@@ -12,6 +12,7 @@ from graph_engine.support.version import __version__
 
 if TYPE_CHECKING:
     from graph_engine.api.analyses.base import Analysis
+    from graph_engine.api.data import Imported, fetch_data, import_data, list_data
     from graph_engine.api.explaining import Explanation
     from graph_engine.api.loading import load, models
     from graph_engine.api.model import Model
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "api.analyses.base": ("Analysis",),
+    "api.data": ("Imported", "fetch_data", "import_data", "list_data"),
     "api.explaining": ("Explanation",),
     "api.loading": ("load", "models"),
     "api.model": ("Model",),
@@ -38,6 +40,7 @@ __all__ = [
     "Diagnostic",
     "Explanation",
     "GraphEngineError",
+    "Imported",
     "LimitError",
     "Model",
     "ModelError",
@@ -46,6 +49,9 @@ __all__ = [
     "RunError",
     "UsageError",
     "__version__",
+    "fetch_data",
+    "import_data",
+    "list_data",
     "load",
     "models",
     "new",

@@ -1,7 +1,9 @@
-"""The `graph-engine` command. Exit codes: 0 done, 1 the model or data is at fault, 2 wrong usage."""
+"""The `graph-engine` command. Exit codes: 0 done, 1 the model or data is at fault, 2 wrong usage, 130 stopped."""
 
+import contextlib
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from typing import Any
@@ -29,11 +31,36 @@ class _Commands(click.Group):
                 # Piped results are UTF-8 on every machine, and a terminal shows what it can.
                 stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+            return result
         except GraphEngineError as error:
             message = str(error)
             click.echo(message if ": error: " in message else f"error: {message}", err=True)
             ctx.exit(2 if isinstance(error, UsageError) else 1)
+        except KeyboardInterrupt:
+            click.echo("\nStopped. No file was left half-written.", err=True)
+            ctx.exit(130)
+        except MemoryError:
+            click.echo(
+                "error: This needs more memory than there is. Ask for fewer countries, draws or breakdowns.", err=True
+            )
+            ctx.exit(1)
+        except OSError as error:
+            _abandon_standard_output()
+            # A reader that has seen enough, such as `head`, is no fault.
+            if not isinstance(error, BrokenPipeError):
+                what = f"use {error.filename}" if error.filename else "finish writing"
+                click.echo(
+                    f"error: Cannot {what}: {error.strerror or error}. Check the disk and its permissions.", err=True
+                )
+            ctx.exit(1)
+
+
+def _abandon_standard_output() -> None:
+    """Python would try to write what is left as it exits, and complain."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

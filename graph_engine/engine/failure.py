@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from graph_engine.data.countries import ANYWHERE
 from graph_engine.engine.chunks import Chunk
 from graph_engine.engine.interpreter import each_step, failing
 from graph_engine.engine.program import LEADING, Supplies
@@ -88,13 +89,15 @@ def _error(setup: Setup, chunk: Chunk, check: int, step: int, place: tuple[int, 
     }
     if spec.time.step_length != 1:
         where["step"] = step
+    if failure.country == ANYWHERE:
+        del where["country"]
     words = [f"{key} {label}" for key, label in (*where.items(), *failure.cell.items()) if label is not None]
     if reason.operation is not None:
         words.insert(0, f"operation {failure.operation} ({spec.operations[reason.operation].do})")
     message = f"{subject} {reason.fault.format(number)}, in {', '.join(words)}"
     hint = reason.hint
     if failure.node and not setup.varied and spec.sources[-1].path:
-        hint += f"\n  To see the arithmetic: {_explain_command(setup, failure)}"
+        hint += f"\nTo see the arithmetic: {_explain_command(setup, failure)}"
     return RunError(Diagnostic.at(reason.at, "error", message, hint), failure)
 
 

@@ -16,6 +16,7 @@ from graph_engine.spec.model import Formula, Output, Spec, State
 from graph_engine.spec.operations import Clear, Compute, Record
 from graph_engine.spec.source import Location
 from graph_engine.support import limits
+from graph_engine.support.errors import LimitError
 from graph_engine.support.words import listing
 
 
@@ -53,6 +54,19 @@ LOWERINGS: dict[str, Callable[[Step, Any], None]] = {
 
 def lower(spec: Spec, needed: Collection[str], by: Sequence[str]) -> Lowered:
     """`needed` are keys of the dependency graph, and `by` says what the outputs are broken down by."""
+    limits.CELLS.check(
+        10 * spec.time.steps * len(spec.outputs), f'Recording the outputs of "{spec.name}" in every step'
+    )
+    try:
+        return _lower(spec, needed, by)
+    except RecursionError:
+        raise LimitError(
+            f'The functions of "{spec.name}", or the formulas behind its initial balances, are nested too deeply. '
+            "Join some of them into one expression."
+        ) from None
+
+
+def _lower(spec: Spec, needed: Collection[str], by: Sequence[str]) -> Lowered:
     step = Step(spec, needed)
     builder = step.builder
     states = [state.id for state in spec.nodes_of(State)]

@@ -64,9 +64,11 @@ def _run_together(step: Step, edges: Sequence[Edge], operation: Flow) -> None:
     }
     for edge in edges:
         name = edge.id
+        # An operation that is skipped leaves alone what an earlier one passed in this step.
+        passed = step.if_running(amounts[name], step.current[name].value) if name in step.current else amounts[name]
         step.bind(
             name,
-            amounts[name],
+            passed,
             "flow",
             evaluations=(numbers[name][0],),
             origin=origins[name],

@@ -1,5 +1,6 @@
 """The value of each parameter for each country, scenario and draw."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from graph_engine.spec.model import Array, Parameter, Spec
 from graph_engine.spec.values import BadValue, change
+from graph_engine.support import limits
 from graph_engine.support.errors import DataError, UsageError
 from graph_engine.support.words import suggestion
 
@@ -57,9 +59,12 @@ def check_bounds(parameter: Parameter, by_country: Array, countries: Sequence[st
 def scenario_changes(spec: Spec, scenarios: Sequence[str]) -> dict[str, Array]:
     """What the scenarios set, on the axes country, scenario, draw and the parameter's own."""
     chosen = [spec.scenarios[name].changes for name in scenarios]
-    arrays = {}
+    arrays, cells = {}, 0
     for name in dict.fromkeys(name for changes in chosen for name in changes):
-        untouched = np.full([len(spec.dimensions[each]) for each in spec.parameters[name].over], np.nan)
+        shape = [len(spec.dimensions[each]) for each in spec.parameters[name].over]
+        cells += math.prod(shape) * len(scenarios)
+        limits.CELLS.check(cells, "What the scenarios set")
+        untouched = np.full(shape, np.nan)
         arrays[name] = np.stack([changes.get(name, untouched) for changes in chosen])[None, :, None]
     return arrays
 

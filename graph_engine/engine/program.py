@@ -5,11 +5,9 @@ step hands to the next is named in `carried`. Every array has the axes step, cou
 draw, and then one for each of the model's dimensions, with length 1 wherever it does not vary.
 """
 
-import math
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from graph_engine.spec.model import Array, Dims
@@ -77,11 +75,6 @@ class Program:
     @property
     def steps(self) -> int:
         return len(self.periods)
-
-    @cached_property
-    def widest(self) -> int:
-        """The cells in the largest value of one step, country, scenario and draw."""
-        return max(math.prod(self.shape(dims)) for dims in {each.dims for each in self.instructions})
 
     def shape(self, dims: Dims) -> tuple[int, ...]:
         """The lengths of the axes after the leading four."""

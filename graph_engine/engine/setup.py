@@ -12,6 +12,7 @@ from graph_engine.engine.settings import Settings
 from graph_engine.spec.build_values import steps_between
 from graph_engine.spec.graph import ancestors, dependencies, output_key
 from graph_engine.spec.model import Array, Input, Item, Spec, State, Time
+from graph_engine.support import limits
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import listing, suggestion
 
@@ -98,6 +99,7 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
             reading = read_column(node.column, catalog, countries, years, spec.dimensions)
             tables[instruction.detail] = reading.values
             uses += reading.uses
+            limits.CELLS.check(sum(each.size for each in tables.values()), "The data for this run")
     for name, parameter in spec.parameters.items():
         if name in needed and parameter.value is not None:
             base[name] = parameter.value[None, None, None]
@@ -106,6 +108,7 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
             parameters.check_bounds(parameter, reading.values[0], countries)
             base[name] = reading.values[0][:, None, None]
             uses += reading.uses
+            limits.CELLS.check(sum(each.size for each in base.values()), "The data for this run")
     base |= {name: parameters.overlay(base[name], array) for name, array in changes.items() if name in base}
     fixed = parameters.scenario_changes(spec, scenarios)
     notices = [*choice.notices, *parameters.change_notices(spec, changes, scenarios, base)]

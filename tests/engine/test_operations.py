@@ -142,3 +142,15 @@ def test_a_derived_output_is_a_ratio_of_sums():
     )
     assert values(document, "ratio") == [3 / 6]
     assert values(document, "ratio", "age") == pytest.approx([math.nan, 1 / 2, 1 / 4], nan_ok=True)
+
+
+def test_an_edge_in_two_exclusive_operations_reads_as_whichever_ran():
+    flows = [{"do": "flow", "edges": ["halving"], "when": f"step == {step}"} for step in (0, 1)]
+    document = model(
+        time={"steps": 3},
+        nodes=[state("A", 8), state("B")],
+        edges=[edge("halving", "A", "B", probability=0.5)],
+        operations=[*flows, {"do": "record"}],
+        outputs={"passed": output("halving")},
+    )
+    assert values(document, "passed", "year") == [4, 2, 0]

@@ -16,6 +16,7 @@ from graph_engine.spec.model import Array
 CHUNK_CELLS = 24_000
 # Binding a call costs several times what making it does, so a long model reuses a shorter stretch.
 _MOST_CALLS = 5_000
+_MOST_BUFFERED = 30_000_000
 
 
 def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int]) -> dict[str, Array]:
@@ -34,6 +35,10 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int]) -> 
     return totals
 
 
+def _budget(plan: Plan) -> int:
+    return min(CHUNK_CELLS, _MOST_BUFFERED // max(len(plan.varies), 1))
+
+
 def _widest(plan: Plan, batch: Sequence[int]) -> int:
     return max((plan.cells(value, (1, *batch)) for value in (*plan.order, *plan.known)), default=1)
 
@@ -44,14 +49,14 @@ def _chunks(plan: Plan, batch: tuple[int, int, int]) -> list[Chunk]:
         whole = Chunk(range(batch[0] if COUNTRY in varying else 1), range(batch[2] if DRAW in varying else 1))
         one = (1, batch[1], 1)
         drawn = [plan.cells(value, (1, *one)) for value, axes in plan.varies.items() if DRAW in axes]
-        plan.memo["chunks", batch] = whole.split(CHUNK_CELLS, _widest(plan, one), max(drawn, default=1))
+        plan.memo["chunks", batch] = whole.split(_budget(plan), _widest(plan, one), max(drawn, default=1))
     chunks: list[Chunk] = plan.memo["chunks", batch]
     return chunks
 
 
 def _stretch_length(plan: Plan, shape: tuple[int, int, int]) -> int:
     steps = plan.program.steps
-    most = max(min(CHUNK_CELLS // _widest(plan, shape), _MOST_CALLS // max(len(plan.carried) * 10, 1)), 1)
+    most = max(min(_budget(plan) // _widest(plan, shape), _MOST_CALLS // max(len(plan.carried) * 10, 1)), 1)
     return math.ceil(steps / math.ceil(steps / most))
 
 

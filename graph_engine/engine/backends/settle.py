@@ -14,6 +14,7 @@ from graph_engine.spec.model import Array
 MOST_CELLS = 1_000_000
 # A value that changes with both the step and the draw is used only once, so there is little to gain.
 _MOST_SINGLE_USE = 50_000
+_MOST_HELD = 30_000_000
 
 
 class CheckFailed(Exception):
@@ -29,7 +30,7 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
     """The settled values that are still needed, each at its smallest shape, and the instructions left to run."""
     live = outline(program)
     known: dict[int, Array] = {}
-    left = []
+    left, held = [], 0
     waiting = {value: len(users) for value, users in live.users.items()}
     for value in live.order:
         instruction, array = program.instructions[value], None
@@ -37,7 +38,7 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
             array = _smallest(supplies[instruction.op, instruction.detail])
         elif not instruction.args and instruction.op != "carried":
             array = kernels.leaf(instruction, program)
-        elif instruction.args and all(arg in known for arg in instruction.args):
+        elif instruction.args and held < _MOST_HELD and all(arg in known for arg in instruction.args):
             array = _work_out(instruction, [known[arg] for arg in instruction.args], program)
         if array is None:
             left.append(value)
@@ -45,11 +46,13 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
         for check in live.checks.get(value, ()):
             enforce(check, array)
         known[value] = array
+        held += array.size if instruction.args else 0
         for arg in set(instruction.args):
             waiting[arg] -= 1
         for each in {value, *instruction.args}:
             if not waiting[each] and each not in live.kept:
-                del known[each]
+                size = known.pop(each).size
+                held -= size if program.instructions[each].args else 0
     return known, tuple(left)
 
 

@@ -1,0 +1,33 @@
+"""Timing for comparisons made within one run."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+
+
+def best_times(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Each one's best time in seconds, after a warm-up. They take turns, so a busy spell hits them all."""
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds + 1):
+        for name, contender in contenders.items():
+            start = time.perf_counter()
+            contender()
+            times[name].append(time.perf_counter() - start)
+    return {name: min(each[1:]) for name, each in times.items()}
+
+
+def python(*words: object) -> tuple[float, float]:
+    """Run Python as a new process. Returns its seconds and its peak memory in bytes. Needs Linux or macOS."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    said = process.stderr.read() if process.stderr else b""
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(said.decode(errors="replace"))
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def show(what: str, value: float, limit: str = "", detail: str = "") -> None:
+    print(f"  {what:<62}{value:>8.3g}  {limit:<14}{detail}", flush=True)
