@@ -12,6 +12,7 @@ from graph_engine.engine.settings import Settings
 from graph_engine.spec.diagnostics import Diagnostic, ModelError, Problems
 from graph_engine.spec.load import spec_from_source
 from graph_engine.spec.model import Spec
+from graph_engine.spec.operations import Birth, Migrate
 from graph_engine.spec.source import JsonPath, Location, Source
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import suggestion
@@ -34,7 +35,9 @@ class BotechFile:
         self._ids = translation.ids
         self.spec = _checked(translation, model, problems)
         if not model.subroutines:
-            self.spec = replace(self.spec, operations=(), foreseen=())
+            # Births and migration are links in the file, so a drawing needs them. The rest would show an order.
+            arrivals = tuple(each for each in self.spec.operations if isinstance(each, Birth | Migrate))
+            self.spec = replace(self.spec, operations=arrivals, foreseen=())
 
     def require_order(self) -> None:
         if not self._model.subroutines:

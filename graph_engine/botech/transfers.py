@@ -40,7 +40,7 @@ class Transfers:
             rate = (self._rate(link) / number(parts)).text
             self.document.do("migrate", link.at, states=[self.ids[link.source]], rate=rate)
             return
-        suffix = f" part {part}" if parts > 1 else ""
+        suffix = f" ({part} of {parts})" if parts > 1 else ""
         rates = [self._rate(link) / number(parts) for link in links]
         if parts == 1:
             rates = [self._leaving_room(place, links, rates) for place in range(len(links))]
@@ -87,8 +87,7 @@ class Transfers:
 
     def _start(self, link: Link, rate: Term, inflow: Term | None = None, suffix: str = "", *, alone: bool) -> _Transfer:
         """Read all that a link needs, and change nothing."""
-        roles, name = self.roles, self._name(link) + suffix
-        routes = list(roles.routes(link))
+        roles, routes = self.roles, list(self.roles.routes(link))
         rates = {onward: self._rate(onward) for route in routes for onward in route[1:]}
         amount = _changed((inflow or self.balances.read(link.source)) * rate, link)
         edges: dict[Route, str] = {}
@@ -96,24 +95,24 @@ class Transfers:
             size = {"amount": amount.each.text} if inflow else {"probability": rate.text}
             whole = [route for route in routes if route[-1].target in roles.states and roles.is_whole(route)]
             if whole:
-                edges[whole[0]] = self._edge(link, name, self.ids[whole[0][-1].target], size | _placed(whole[0]))
+                edges[whole[0]] = self._edge(link, suffix, self.ids[whole[0][-1].target], size | _placed(whole[0]))
             else:
-                edges[()] = self._edge(link, name, self._sink(routes[0][-1].target if routes else link.target), size)
+                edges[()] = self._edge(link, suffix, self._sink(routes[0][-1].target if routes else link.target), size)
             return _Transfer(link, Term(next(iter(edges.values())), full=True), routes, rates, edges)
         for route in routes:
             if (target := route[-1].target) in roles.stores:
-                edges[route] = self._edge(link, name, self.ids[target], {"weight": rate.text}, "tally")
+                edges[route] = self._edge(link, suffix, self.ids[target], {"weight": rate.text}, "tally")
         is_used_at_once = alone and len(routes) == 1 and not roles.triggers[routes[0][-1].target]
         if len(edges) == len(routes) > 0:
             amount = Term(edges[routes[0]], full=True)
         elif (amount.live and not is_used_at_once) or amount.depth > DEEPEST:
-            amount = self.balances.pin(amount, name, link.at)
+            amount = self.balances.pin(amount, self._name(link) + suffix, link.at)
         return _Transfer(link, amount, routes, rates, edges)
 
-    def _edge(self, link: Link, name: str, target: str, size: dict[str, Any], kind: str = "") -> str:
-        name = self.document.names.new(name)
+    def _edge(self, link: Link, suffix: str, target: str, size: dict[str, Any], kind: str = "") -> str:
+        name, label = self.document.names.new(self._name(link) + suffix), link.label and link.label + suffix
         ends = {"kind": kind, "from": self.ids[link.source], "to": target}
-        self.document.add("edges", name, link.at, ends | size | {"label": link.label, "description": link.description})
+        self.document.add("edges", name, link.at, ends | size | {"label": label, "description": link.description})
         formula = self.document.parts["nodes"].get(size.get("probability") or size.get("weight", ""))
         if link.by_surrogate and formula and formula[0]["kind"] == "formula":
             formula[0]["kind"] = "surrogate"
