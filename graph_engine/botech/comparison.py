@@ -3,6 +3,7 @@
 The numbers that they change become parameters. All else must be the same in all of them.
 """
 
+import itertools
 import os
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -23,35 +24,31 @@ BASELINE = "baseline"
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """The model under one scenario. `word` is how the user named it, and `source` is None for the baseline."""
+    """The model under one scenario. `word` is how the user named it, and `source` is None for the baseline.
+
+    Its changes are to the generators' numbers, to the years and country, or to anything else.
+    """
 
     word: str
     source: Source | None
-    changes: Changes
-    model: Botech
-
-    @property
-    def figures(self) -> Changes:
-        return {path: change for path, change in self.changes.items() if path in self.model.figure_paths}
-
-    @property
-    def settings(self) -> Changes:
-        return {path: change for path, change in self.changes.items() if path in self.model.setting_paths}
+    figures: Changes
+    settings: Changes
+    structure: Changes
 
 
 class Comparison:
     """`model` has what the scenarios share, and the file's own numbers."""
 
     def __init__(self, source: Source, plain: Botech, settings: Settings, problems: Problems) -> None:
-        self._source, self._problems = source, problems
-        baseline = Variant(BASELINE, None, {}, plain)
+        self._source, self._plain, self._problems = source, plain, problems
+        baseline = Variant(BASELINE, None, {}, {}, {})
         words = dict.fromkeys(BASELINE if word.casefold() == BASELINE else word for word in settings.scenarios)
         self.variants = [baseline if word == BASELINE else self._read(word) for word in words]
         self.notices: list[str] = []
         structure = self._structure()
         if len(self.variants) == 1 and not structure:
             self.variants.insert(0, baseline)
-        self.model = read_botech(changed(source, structure | self._settings(settings, words), problems), problems)
+        self.model = read_botech(changed(source, {**structure, **self._settings(settings, words)}, problems), problems)
 
     @property
     def varied(self) -> set[JsonPath]:
@@ -85,37 +82,40 @@ class Comparison:
         source, changes = read_scenario(path, self._source, self._problems)
         # Only errors matter here: the model that they share is read again, with its warnings.
         own = Problems()
-        return Variant(word, source, changes, read_botech(changed(self._source, changes, own), own))
+        model = read_botech(changed(self._source, changes, own), own)
+        numbers = model.figure_paths & self._plain.figure_paths
+        figures, settings, structure = dict[JsonPath, Change](), dict[JsonPath, Change](), dict[JsonPath, Change]()
+        for place, change in changes.items():
+            if place in numbers:
+                figures[place] = change
+            elif place in model.setting_paths:
+                settings[place] = change
+            elif change.value != value_at(self._source.data, place):
+                structure[place] = change
+        return Variant(word, source, figures, settings, structure)
 
-    def _structure(self) -> dict[JsonPath, Change]:
-        """The changes that are neither numbers, years nor countries."""
-        each = [
-            {
-                path: change
-                for path, change in variant.changes.items()
-                if path not in variant.model.figure_paths | variant.model.setting_paths
-                and change.value != value_at(self._source.data, path)
-            }
-            for variant in self.variants
-        ]
-        for variant, own in zip(self.variants, each, strict=True):
-            for path, change in own.items():
-                for other, theirs in zip(self.variants, each, strict=True):
-                    if path not in theirs or theirs[path].value != change.value:
-                        message = f"{variant.word} changes the model's structure here, and {other.word} differs"
-                        hint = "Scenarios that run together may differ only in numbers. Run these one at a time."
-                        self._problems.error(change.at, message, hint)
-                        self._problems.raise_errors()
-        return each[0]
+    def _structure(self) -> Changes:
+        for variant, other in itertools.permutations(self.variants, 2):
+            for path, change in variant.structure.items():
+                if path not in other.structure or other.structure[path].value != change.value:
+                    message = f"{variant.word} changes the model's structure here, and {other.word} differs"
+                    hint = "Scenarios that run together may differ only in numbers. Run these one at a time."
+                    self._problems.error(change.at, message, hint)
+                    self._problems.raise_errors()
+        return self.variants[0].structure
 
     def _settings(self, settings: Settings, asked: Collection[str]) -> dict[JsonPath, Change]:
         """The years and countries that the files set, which hold for the whole comparison."""
         shared: dict[JsonPath, Change] = {}
+        firsts: dict[object, Change] = {}
         given = {"--country": bool(settings.countries), "--years": None not in settings.years}
         for variant in self.variants:
             for path, change in variant.settings.items():
                 option = "--country" if isinstance(change.value, str) else "--years"
-                if (first := shared.setdefault(path, change)).value != change.value and not given[option]:
+                shared.setdefault(path, change)
+                # Files may name the country in different places, but a run has only one.
+                first = firsts.setdefault(option if option == "--country" else path, change)
+                if first.value != change.value and not given[option]:
                     message = f"this is {change.value}, but {first.at.source.name} has {first.value}"
                     hint = f"Scenarios are compared for the same country and years. Choose with {option}."
                     self._problems.error(change.at, message, hint)

@@ -13,7 +13,7 @@ from graph_engine.spec.source import JsonPath
 from graph_engine.support import limits
 
 _LONGEST = 1000
-_LOOKS = limits.Limit("PATH_LOOKS", 3_000_000, "values looked at by the paths of a scenario file")
+_LOOKS = limits.Limit("PATH_LOOKS", 1_000_000, "values looked at by the paths of a scenario file")
 
 
 class BadPath(Exception):

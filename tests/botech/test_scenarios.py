@@ -4,7 +4,7 @@ import json
 import shlex
 
 import pytest
-from botech_files import CELLS, botech, copy, node, saved
+from botech_files import CELLS, botech, copy, fetched, node, saved
 
 import graph_engine
 
@@ -64,6 +64,28 @@ def test_files_with_different_years_are_not_compared(model, scenario):
     with pytest.raises(graph_engine.ModelError, match=r"this is 2025, but short\.json has 2023"):
         model.run(scenario=files)
     assert means(model.run(scenario=files, years="2020:2020")) == pytest.approx({"short": 0.1, "long": 0.1})
+
+
+def test_files_that_name_different_countries_in_different_places_are_not_compared(model, scenario):
+    entrypoints = [{"id": "COUNTRY", "value": "WLD"}]
+    model = graph_engine.load(botech([node("A", fetched("fertility", country="COUNTRY"))], entrypoints=entrypoints))
+    files = [scenario("one", {"$.entrypoints[0].value": "KEN"}), scenario("two", {"$..country": "UGA"})]
+    with pytest.raises(graph_engine.ModelError, match=r"this is UGA, but one\.json has KEN"):
+        model.run(scenario=files)
+
+
+def test_a_number_may_replace_a_placeholder_or_its_default(model, scenario):
+    model = graph_engine.load(botech([node("a1", "DOSE"), node("B", "DOSE")], entrypoints=[{"id": "DOSE", "value": 4}]))
+    for path, expected in ((COVERAGE, [7, 4]), ("$.entrypoints[0].value", [7, 7])):
+        totals = model.run(scenario=scenario("dose", {path: 7})).totals()
+        assert (totals.iloc[0] / CELLS).tolist() == expected
+
+
+def test_the_analyses_take_scenario_files(model, scenario, cli):
+    files = f"baseline,{scenario('both', {COVERAGE: 0.2, RATE: 3})}"
+    for command, words in (("compare", " 202"), ("decompose", "Coverage_to_Treated_value")):
+        result = cli(command, "model.json", "--scenario", files, "--output", "Treated")
+        assert (result.exit_code, words in result.stdout) == (0, True)
 
 
 def test_a_change_of_structure_runs_alone(model, scenario):
