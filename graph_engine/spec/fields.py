@@ -58,7 +58,9 @@ class Fields:
         return {key: self.data[key] for key in keys if key in self.data}
 
     def about(self, name: str) -> dict[str, Any]:
-        return {"id": name, "at": self.at, **self.given("label", "description", "unit", "source", "basis")}
+        # A part is built even if these break the schema, so that the rest of it is checked.
+        prose = self.given("label", "description", "unit", "source", "basis")
+        return {"id": name, "at": self.at, **{key: str(text) for key, text in prose.items()}}
 
     def one_of(self, keys: Sequence[_Key]) -> _Key:
         found = [key for key in keys if key in self.data]

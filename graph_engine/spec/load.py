@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from graph_engine.spec.build import build
 from graph_engine.spec.check_numbers import check_numbers
 from graph_engine.spec.check_order import check_order
@@ -50,6 +52,8 @@ def open_source(model: ModelSource, problems: Problems) -> Source:
     raise ModelError([Diagnostic("error", "there is no such model or file", hint, os.fspath(model))])
 
 
+# A number in a file may be large enough to overflow when it is checked; the checks judge the result.
+@np.errstate(all="ignore")
 def spec_from_source(source: Source, problems: Problems) -> Spec:
     draft = build(merge(source, problems), problems)
     check_references(draft, problems)

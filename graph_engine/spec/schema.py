@@ -107,7 +107,7 @@ def _explain(error: ValidationError, at: Location) -> Iterator[tuple[Location, o
         name = f"an item of {name}"
     about = part.get("description", "Correct it, or remove it.")
     known = part.get("properties", {})
-    own_key = at.path[-1] if len(at.path) > 2 else None
+    own_key = at.path[-1] if len(at.path) == 3 else None
     if error.validator == "additionalProperties":
         for key in (key for key in value if key not in known):
             match = meant(key, [each for each in known if each not in value])

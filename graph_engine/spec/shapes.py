@@ -43,7 +43,8 @@ class Scope:
 def shape_of(expression: Expression, scope: Scope, draft: Draft, problems: Problems) -> Shape | None:
     """The shape of a numeric expression, or None after reporting its problems."""
     try:
-        return _Inference(expression, scope, draft.spec, problems, draft.merged.complete).number(expression.tree)
+        inference = _Inference(expression, scope, draft.spec, problems, draft.merged.complete, draft.unusable)
+        return inference.number(expression.tree)
     except Unusable:
         return None
 
@@ -55,6 +56,7 @@ class _Inference:
     spec: Spec
     problems: Problems
     complete: bool
+    unusable: frozenset[str]
 
     def fail(self, tree: Tree, message: str, hint: str) -> NoReturn:
         self.problems.error(self.expression.place(tree), f"{message} in {self.expression.role}", hint)
@@ -124,7 +126,7 @@ class _Inference:
 
     def dimension(self, tree: Tree, of: tuple[Tree, Shape] | None = None) -> Dimension:
         if not isinstance(tree, Name) or tree.id not in self.spec.dimensions:
-            if not self.complete or (isinstance(tree, Name) and self.scope.names.get(tree.id, Shape()) is None):
+            if not self.complete or self.text(tree) in self.unusable:
                 raise Unusable
             hint = suggestion(self.text(tree), self.spec.dimensions, "dimensions")
             self.fail(tree, f'"{self.text(tree)}" is not a dimension', hint)
