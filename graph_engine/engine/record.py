@@ -8,13 +8,12 @@ from typing import Any
 
 from graph_engine.data.countries import ANYWHERE
 from graph_engine.engine.setup import Setup
-from graph_engine.support.files import sha256
 from graph_engine.support.resources import display_path, shipped_models
 from graph_engine.support.version import FORMAT, __version__
 
 
 def run_record(setup: Setup) -> dict[str, Any]:
-    """Plain JSON. The model's hash is of its merged content, so spacing and encoding do not change it."""
+    """Plain JSON. The model's hash is of its merged content, and a model file's is of its text as UTF-8."""
     spec, settings = setup.spec, setup.settings
     content = json.dumps(spec.document, ensure_ascii=True, separators=(",", ":"))
     return {
@@ -23,7 +22,11 @@ def run_record(setup: Setup) -> dict[str, Any]:
         "model": {
             "name": spec.name,
             "sha256": hashlib.sha256(content.encode()).hexdigest(),
-            "files": [{"file": display_path(path), "sha256": sha256(path)} for path in spec.files],
+            "files": [
+                {"file": each.name, "sha256": hashlib.sha256(each.text.encode()).hexdigest()}
+                for each in spec.sources
+                if each.path
+            ],
         },
         "settings": {
             "country": list(setup.countries),
@@ -40,7 +43,7 @@ def run_record(setup: Setup) -> dict[str, Any]:
             {
                 "table": use.table,
                 "file": display_path(use.path) if use.path else None,
-                "sha256": sha256(use.path) if use.path else None,
+                "sha256": setup.hashes[use.path] if use.path else None,
                 "countries": list(use.countries),
                 "borrowed": use.borrowed,
                 "notes": list(use.notes),

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from graph_engine.data.catalog import Catalog
 from graph_engine.data.columns import Use, read_column
@@ -14,6 +15,7 @@ from graph_engine.spec.graph import ancestors, dependencies, output_key
 from graph_engine.spec.model import Array, Input, Item, Spec, State, Time
 from graph_engine.support import limits
 from graph_engine.support.errors import UsageError
+from graph_engine.support.files import sha256
 from graph_engine.support.words import listing, suggestion
 
 
@@ -40,6 +42,7 @@ class Setup:
     base: Mapping[str, Array]
     parameters: Mapping[str, Array]
     uses: tuple[Use, ...]
+    hashes: Mapping[Path, str]
     notices: tuple[str, ...]
     varied: bool = False
 
@@ -76,6 +79,11 @@ class Setup:
 
 def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Setup:
     """`also` names nodes and edges to work out even if no output needs them."""
+    return with_changes(gather(spec, settings, also), settings)
+
+
+def gather(spec: Spec, settings: Settings, also: Collection[str]) -> Setup:
+    """The slow part, which `--set` has no bearing on: the program and the tables."""
     spec = with_years(spec, *settings.years)
     scenarios = choose(settings.scenarios, spec.scenarios, "scenario", spec)
     outputs = choose(settings.outputs, spec.outputs, "output", spec)
@@ -87,7 +95,6 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
     choice = choose_countries(settings.countries or spec.countries, inputs.columns_of(spec, needed), catalog)
     countries = choice.countries
     spec = inputs.with_table_labels(spec, catalog, countries)
-    changes = parameters.read_changes(spec, settings.changes)
     by = _breakdown(spec, settings.by)
     lowered = lower(spec, needed, by)
     tables: dict[tuple[str, bool], Array] = {}
@@ -109,11 +116,8 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
             base[name] = reading.values[0][:, None, None]
             uses += reading.uses
             limits.CELLS.check(sum(each.size for each in base.values()), "The data for this run")
-    base |= {name: parameters.overlay(base[name], array) for name, array in changes.items() if name in base}
-    fixed = parameters.scenario_changes(spec, scenarios)
-    notices = [*choice.notices, *parameters.change_notices(spec, changes, scenarios, base)]
     joined = inputs.joined(uses)
-    notices += [
+    borrowed = [
         f"The world's {use.table} table stands in for {listing(use.countries)}." for use in joined if use.borrowed
     ]
     return Setup(
@@ -128,11 +132,30 @@ def prepare(spec: Spec, settings: Settings, *, also: Collection[str] = ()) -> Se
         catalog=catalog,
         inputs=tables,
         base=base,
+        parameters=base,
+        uses=joined,
+        hashes={use.path: sha256(use.path) for use in joined if use.path},
+        notices=(*choice.notices, *borrowed),
+    )
+
+
+def with_changes(gathered: Setup, settings: Settings) -> Setup:
+    """Apply `--set` and then the scenarios."""
+    spec, scenarios = gathered.spec, gathered.scenarios
+    changes = parameters.read_changes(spec, settings.changes)
+    base = {
+        name: parameters.overlay(array, changes[name]) if name in changes else array
+        for name, array in gathered.base.items()
+    }
+    fixed = parameters.scenario_changes(spec, scenarios)
+    return replace(
+        gathered,
+        settings=settings,
+        base=base,
         parameters={
             name: parameters.overlay(array, fixed[name]) if name in fixed else array for name, array in base.items()
         },
-        uses=joined,
-        notices=tuple(notices),
+        notices=(*gathered.notices, *parameters.change_notices(spec, changes, scenarios, base)),
     )
 
 

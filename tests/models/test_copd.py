@@ -90,3 +90,21 @@ def test_the_published_levels_are_met_in_57_of_60_countries(published):
     error = (ours["baseline"] / theirs["baseline"] - 1).abs()
     assert len(error) == 60
     assert (error < 0.02).sum() >= 57
+
+
+def test_the_validation_page_gives_the_figures_that_we_get(published, country_data):
+    def gain(table):
+        return table["cr4"] - table["copd_null"]
+
+    ours, theirs = published
+    table = pd.read_csv(ROOT / "model_specs" / "validation" / "copd_published_hyl.csv")
+    spectrum = table.set_index(["country", "scenario"])["spectrum_hyl"].unstack().loc[ours.index]
+    true = graph_engine.load("copd").run(country=ours.index, data=country_data, output="hyl").totals()["hyl"].unstack()
+    level, gained = (ours["baseline"] / theirs["baseline"] - 1).abs(), (gain(ours) / gain(theirs) - 1).abs()
+    gaps = [(each["copd_null"] / spectrum["copd_null"] - 1).abs().median() for each in (true, theirs)]
+    above, below = ((gain(each) / gain(spectrum) - 1).median() for each in (true, theirs))
+    page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert f"{(level < 0.02).sum()} of 60 within 2%; median error {level.median():.1%}" in page
+    assert f"{(gained < 0.25).sum()} of 60 within 25%; median error {gained.median():.1%}" in page
+    assert f"| {gaps[0]:.0%} | {gaps[1]:.0%} |" in page
+    assert f"| {above:.0%} above Spectrum | {-below:.0%} below |" in page
