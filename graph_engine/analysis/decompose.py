@@ -44,8 +44,10 @@ def decompose(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table and its notices. Each scenario takes one batch, with a run for every subset of its factors."""
     setup, frames, notices = study.setup, [], []
-    if study.baseline not in setup.scenarios:
-        raise UsageError("A decomposition is of the difference between two scenarios. Give one as --baseline.")
+    if study.baseline not in setup.scenarios or len(setup.scenarios) == 1:
+        raise UsageError(
+            "A decomposition needs two of the model's scenarios. Name them with --baseline and --scenario."
+        )
     before = _values_in(setup, study.baseline)
     alone = replace(setup, scenarios=(study.baseline,), parameters=before)
     for position in study.reported(Measure("difference")):

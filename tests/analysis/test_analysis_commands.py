@@ -119,3 +119,9 @@ def test_a_models_text_stays_text_in_a_notebook():
     document["title"] = document["outputs"]["cost"]["label"] = "<script>alert(1)</script>"
     shown = graph_engine.load(document).compare()._repr_html_()
     assert "<script>" not in shown and "&lt;script&gt;" in shown
+
+
+def test_bands_by_age_leave_room_for_an_output_that_has_no_age():
+    result = graph_engine.load("copd").psa(draws=3, by="age", output="births,hyl", scenario="baseline", years=":2020")
+    births, healthy = result.plot().axes
+    assert (len(births.lines[0].get_xdata()), len(healthy.lines[0].get_xdata())) == (1, 101)

@@ -116,8 +116,11 @@ def along_breakdown(page: Page, rows: pd.DataFrame, keys: Sequence[str], middle:
     along = next((each for each in ("step", "year", "age") if each in by), by[0])
     keys = [*page.place, *keys, *(each for each in by if each not in (along, "year"))]
     count = rows[along].nunique()
-    in_rows = any(isinstance(each, str) for each in rows[along].unique()) and count <= 2 * MOST_BARS
-    for axes, own in page.panels(keys, rows, height=bar_height(count) if in_rows else 3.2, wide=in_rows):
+    tall = all(isinstance(each, str) for each in rows[along].unique()) and count <= 2 * MOST_BARS
+    for axes, own in page.panels(keys, rows, height=bar_height(count) if tall else 3.2, wide=tall):
+        # An output that lacks the dimension has one text label among the others' numbers.
+        own = own.infer_objects()
+        in_rows = tall or (own[along].nunique() == 1 and isinstance(own[along].iloc[0], str))
         labels, series = list(own[along].unique()), list(page.scenarios(own))
         for index, (name, position, line) in enumerate(series):
             spread, colour = [line[each] for each in ends], base.colour(position)
