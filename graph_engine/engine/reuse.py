@@ -22,10 +22,6 @@ class LastRun:
     def __init__(self) -> None:
         self._kept: tuple[object, Setup] | None = None
 
-    def __reduce__(self) -> tuple[type["LastRun"], tuple[()]]:
-        """A model sent to another process starts afresh there."""
-        return LastRun, ()
-
     def prepare(self, spec: Spec, settings: Settings, also: tuple[str, ...]) -> Setup:
         files = _files([*settings.data, *spec.table_folders, user_folder(), WORLD])
         key = (spec, replace(settings, changes={}, backend="", scheduler=None), also, files)

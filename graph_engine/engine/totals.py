@@ -11,6 +11,7 @@ from graph_engine.engine.interpreter import each_step
 from graph_engine.engine.lower_expressions import Expressions
 from graph_engine.engine.program import NO_DIMS, Builder, Program
 from graph_engine.engine.setup import Setup
+from graph_engine.spec.expressions import Expression
 from graph_engine.spec.labels import Label
 from graph_engine.spec.model import Array, Spec
 
@@ -79,26 +80,38 @@ def output_values(spec: Spec, name: str, recorded: Mapping[str, Array], axes: Se
 
     Give sums over countries to get a derived output for the group. It is NaN where it has no value.
     """
-    output = spec.outputs[name]
-    if not output.derived:
-        return recorded[name] if set(output.only_by) <= set(axes) else np.full_like(recorded[name], np.nan)
+    # Each output with the axes that are summed away for it. Sums come first, since ratios do not add up.
+    found: dict[tuple[str, frozenset[str]], Array] = {}
+    waiting = [(name, frozenset[str]())]
+    while waiting:
+        own, summed = key = waiting[-1]
+        output = spec.outputs[own]
+        summed |= {axis for axis in axes if axis in spec.dimensions} - spec.output_shapes[own]
+        parts = {each.id: (each.id, summed) for each in output.value.names} if output.derived else {}
+        if unknown := [part for part in parts.values() if part not in found]:
+            waiting += unknown
+            continue
+        waiting.pop()
+        if output.derived:
+            found[key] = _derive(spec, output.value, {each: found[part] for each, part in parts.items()})
+        else:
+            array = (
+                recorded[own].sum(tuple(axes.index(axis) - len(axes) for axis in summed), keepdims=True)
+                if summed
+                else recorded[own]
+            )
+            found[key] = array if set(output.only_by) <= set(axes) else np.full_like(array, np.nan)
+    return found[name, frozenset()]
 
+
+def _derive(spec: Spec, expression: Expression, parts: Mapping[str, Array]) -> Array:
     def no_names(name: str) -> NoReturn:
         raise KeyError(name)
 
-    lacking = tuple(
-        index - len(axes)
-        for index, axis in enumerate(axes)
-        if axis in spec.dimensions and axis not in spec.output_shapes[name]
-    )
-    names = {each.id: each for each in output.value.names}
-    arrays = np.broadcast_arrays(
-        *(output_values(spec, each, recorded, axes).sum(lacking, keepdims=True) for each in names)
-    )
-    builder = Builder()
-    local = {key: Term(each, builder.emit("parameter", (), NO_DIMS, key)) for key, each in names.items()}
-    value = Expressions(spec, builder, no_names, no_names).lower(output.value.tree, local).value
-    supplies = {("parameter", key): array.reshape(1, 1, 1, -1) for key, array in zip(names, arrays, strict=True)}
+    arrays, builder = np.broadcast_arrays(*parts.values()), Builder()
+    local = {key: Term(expression.tree, builder.emit("parameter", (), NO_DIMS, key), risky=True) for key in parts}
+    value = Expressions(spec, builder, no_names, no_names).lower(expression.tree, local).value
+    supplies = {("parameter", key): array.reshape(1, 1, 1, -1) for key, array in zip(parts, arrays, strict=True)}
     program = Program(tuple(builder.instructions), {}, (0,), (), (), {})
     result = np.broadcast_to(next(each_step(program, supplies, [value]))[value].ravel(), arrays[0].size)
     return np.where(np.isfinite(result), result, np.nan).reshape(arrays[0].shape)

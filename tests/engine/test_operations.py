@@ -154,3 +154,16 @@ def test_an_edge_in_two_exclusive_operations_reads_as_whichever_ran():
         outputs={"passed": output("halving")},
     )
     assert values(document, "passed", "year") == [4, 2, 0]
+
+
+def test_ratios_are_never_added_up_on_the_way_to_another_derived_output():
+    outputs = {"cost": output("each(6, age)"), "effect": output("age + 1"), "scale": output(10)}
+    outputs |= {"ratio": {"derived": "cost / effect", "unit": ""}, "scaled": {"derived": "ratio * scale", "unit": ""}}
+    document = model(dimensions=AGES, operations=[{"do": "record"}], outputs=outputs)
+    assert values(document, "scaled", "age") == [18 / 6 * 10]
+
+
+def test_a_long_ladder_of_derived_outputs_is_worked_out_once():
+    outputs = {"d0": output(1), "d1": output(1)}
+    outputs |= {f"d{n}": {"derived": f"d{n - 1} + d{n - 2}", "unit": ""} for n in range(2, 50)}
+    assert values(model(operations=[{"do": "record"}], outputs=outputs), "d49") == [12_586_269_025]

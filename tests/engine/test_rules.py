@@ -107,3 +107,16 @@ def test_overlapping_labels_are_never_added_up():
     result = loaded.run(output="overlapping", by="age")
     assert result.to_frame()["value"].tolist() == [0, 1, 2]
     assert result.totals()["overlapping"].isna().all()
+
+
+def test_a_total_that_overflows_is_an_error():
+    document = model(time={"steps": 40}, operations=[{"do": "record"}], outputs={"x": output(1e308)})
+    with pytest.raises(graph_engine.GraphEngineError, match="too large to hold"):
+        graph_engine.load(document).run()
+
+
+def test_an_endless_chain_behind_an_initial_balance_is_an_error():
+    chain = [{"id": f"f{n}", "kind": "formula", "value": f"f{n - 1} + 1" if n else 1} for n in range(600)]
+    document = model(nodes=[*chain, state("A", "f599")], operations=[{"do": "record"}], outputs={"x": output("A")})
+    with pytest.raises(graph_engine.LimitError, match="nested too deeply"):
+        graph_engine.load(document).run()
