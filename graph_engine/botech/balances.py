@@ -84,7 +84,9 @@ class Balances:
         document.note = "Carry balances into the next year"
         for node, store in self._carried.items():
             closing, edge = self.read(node), document.names.new(f"carry {self.ids[node]}")
-            origin = closing.text if closing.text in document.parts["nodes"] else store
+            # A tally cannot leave a parameter or a surrogate, and with an amount its origin is only for show.
+            part, _ = document.parts["nodes"].get(closing.text, ({}, None))
+            origin = closing.text if part.get("kind") in ("formula", "input") else store
             document.add(
                 "edges", edge, node.at, {"kind": "tally", "from": origin, "to": store, "amount": closing.each.text}
             )

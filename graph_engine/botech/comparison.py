@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from graph_engine.botech.document import Names, Part, identifier
-from graph_engine.botech.parts import Botech
+from graph_engine.botech.parts import BASELINE, Botech
 from graph_engine.botech.read import about, read_botech
 from graph_engine.botech.scenarios import Change, Changes, changed, read_scenario, value_at
 from graph_engine.engine.settings import Settings
@@ -18,8 +18,6 @@ from graph_engine.spec.diagnostics import Problems
 from graph_engine.spec.source import JsonPath, Source
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import listing
-
-BASELINE = "baseline"
 
 
 @dataclass(frozen=True, eq=False)

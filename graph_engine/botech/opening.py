@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from graph_engine.botech.comparison import BASELINE, Comparison
-from graph_engine.botech.parts import Botech, Node, Subroutine
+from graph_engine.botech.parts import BASELINE, Botech, Node, Subroutine
 from graph_engine.botech.read import read_botech
 from graph_engine.botech.translate import Translation
 from graph_engine.engine.settings import Settings
@@ -54,6 +53,8 @@ class BotechFile:
         asked = {node.id for word in settings.outputs if not self._is_output(word) for node in self._nodes(word)}
         problems, notices = Problems(), []
         if settings.scenarios != ("all",) and {word.casefold() for word in settings.scenarios} - {BASELINE}:
+            from graph_engine.botech.comparison import Comparison
+
             comparison = Comparison(self._source, self._model, settings, problems)
             translation = Translation(comparison.model, comparison.varied, asked)
             translation.data["scenarios"] = comparison.scenarios(translation.generators.parameters)

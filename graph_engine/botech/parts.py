@@ -7,6 +7,8 @@ from graph_engine.spec.source import JsonPath, Location
 
 SEXES = ("male", "female")
 AGES = 101
+# The scenario that is the model as its file stands.
+BASELINE = "baseline"
 LINEAR = "linear_with_arbitrary_length"
 LINEAR_KEYS = ("start_value", "end_value", "start_index", "end_index", "fill_before", "fill_after")
 

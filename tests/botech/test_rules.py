@@ -90,6 +90,12 @@ def test_a_surrogate_is_the_rate_and_passes_the_amount_on_without_keeping_it():
     assert [yearly(document, name)[0] for name in ("Well", "Ill", "Risk", "Cost")] == approx([90, 10, 0.1, 70])
 
 
+def test_a_surrogate_that_is_never_flushed_builds_up_from_year_to_year():
+    nodes = [people("Well", 100), people("Ill"), node("Risk"), node("Rise", 0.1)]
+    links = [copy("Rise", "Risk"), move("Well", "Risk", set_by_surrogate=True), copy("Risk", "Ill")]
+    assert yearly(botech(nodes, links, years=2), "Well") == approx([90, 72])
+
+
 @pytest.mark.parametrize(
     ("rate", "more", "expected"),
     [
