@@ -98,9 +98,13 @@ class ArrayTable:
                 limits.CELLS.check(math.prod(shape), display_path(self.path))
                 file.seek(0)
                 array = form.read_array(file, allow_pickle=False)
-                # NumPy does not check that text is Unicode.
-                letters = array.astype(kind.newbyteorder("=")).ravel().view(np.uint32) if kind.kind == "U" else []
-                if kind.kind not in "USfiub" or np.max(letters, initial=0) > sys.maxunicode:
+                if kind.kind not in "USfiub" or (kind.kind == "U" and not _is_unicode(array)):
                     raise self._broken(f'"{name}" is neither text nor numbers')
                 self._read[name] = array
         return self._read[name]
+
+
+def _is_unicode(text: npt.NDArray[Any]) -> bool:
+    """NumPy does not check this, and Python fails inside on text that is not."""
+    letters = text.astype(text.dtype.newbyteorder("=")).ravel().view(np.uint32)
+    return bool(letters.max(initial=0) <= sys.maxunicode)
