@@ -1,7 +1,7 @@
 """The methods of `Model` that draw it and report on it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -13,7 +13,7 @@ from graph_engine.engine.simulate import simulate
 from graph_engine.engine.totals import Totals
 from graph_engine.support.errors import GraphEngineError, LimitError, UsageError
 from graph_engine.support.files import write_file
-from graph_engine.support.words import counted, listing
+from graph_engine.support.words import listing
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -98,10 +98,14 @@ class Drawing(Deciding):
 
     def _run_by_step(self, options: RunOptions) -> Totals:
         setup = self._prepare({**options, "by": "step"}, also=(*self._spec.nodes, *self._spec.edges))
-        if len(setup.countries) > 1:
-            number = counted(len(setup.countries), "country", "countries")
-            raise UsageError(f"An explorer shows one country, and this run has {number}. Choose one with --country.")
-        return simulate(setup)
+        if len(setup.countries) == 1:
+            return simulate(setup)
+        advice = f"An explorer shows one country, and this run has {len(setup.countries):,}. Choose one with --country."
+        if options.get("country"):
+            raise UsageError(advice)
+        first = self._run_by_step({**options, "country": setup.countries[0]})
+        notices = (*first.setup.notices, f"{advice} These values are for {setup.countries[0]}.")
+        return replace(first, setup=replace(first.setup, notices=notices))
 
     def report(
         self,

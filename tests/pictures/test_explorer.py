@@ -158,6 +158,8 @@ def test_a_model_without_its_data_is_explored_without_values(visit, tmp_path):
     assert numbers(page) == ["n/a", "15"]
     with pytest.raises(graph_engine.UsageError, match="one country"):
         loaded.draw(tmp_path / "all.html", country="all", data=tmp_path)
+    several = graph_engine.load(prices(tmp_path) | {"countries": ["PER", "KEN"]})
+    assert "These values are for PER" in several.draw(tmp_path / "first.html", data=tmp_path).notices[0]
 
 
 def test_every_part_and_operation_of_copd_opens(visit, cli, tmp_path):

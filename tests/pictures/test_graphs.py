@@ -186,7 +186,7 @@ def test_a_botech_file_without_subroutines_is_drawn_and_explored(cli, tmp_path, 
     sample = reference / "samples" / "botech" / "diabetes_no_subroutines.json"
     assert cli("graph", sample, "--out", tmp_path / "g.svg").exit_code == 0
     assert "has no values" in cli("graph", sample, "--out", tmp_path / "g.html").stderr
-    assert "This model has no operations" in (tmp_path / "g.html").read_text(encoding="utf-8")
+    assert "gives no order of operations" in (tmp_path / "g.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,9 @@ def lay_out(diagram: Diagram, sizes: Mapping[str, Point]) -> Layout:
     if slots > _MANY_SLOTS:
         return _lay_out(diagram, sizes, "TB" if diagram.of_people else "LR", _HURRIED)
     across, down = (_lay_out(diagram, sizes, direction, _THOROUGH) for direction in ("LR", "TB"))
+    if not diagram.of_people and across.height > 0.8 * across.width:
+        # Links between tall columns run nearly upright and merge, unless the columns stand well apart.
+        across = _lay_out(diagram, sizes, "LR", {**_THOROUGH, "ranksep": 0.9})
     lean = 0.9 if diagram.of_people else 1.5
     return down if max(down.width, down.height) * lean < max(across.width, across.height) else across
 
@@ -75,12 +78,12 @@ def _reach(size: Point, axis: Point) -> float:
     return size.real * axis.real + size.imag * axis.imag
 
 
-def _lay_out(diagram: Diagram, sizes: Mapping[str, Point], direction: str, effort: Mapping[str, object]) -> Layout:
+def _lay_out(diagram: Diagram, sizes: Mapping[str, Point], direction: str, settings: Mapping[str, object]) -> Layout:
     main, (along, across) = diagram.of_people, _AXES[direction]
     graph = pygraphviz.AGraph(directed=True, strict=False, rankdir=direction, nodesep=0.22 if main else 0.15)
     # Links that fan out from one part need room to part company.
     fan = max(Counter(key for link in diagram.links for key in link[:2]).values(), default=0)
-    graph.graph_attr.update(effort, ranksep=min(max(0.3, fan / 30), 1) if main else 0.42)
+    graph.graph_attr.update({"ranksep": min(max(0.3, fan / 30), 1) if main else 0.42, **settings})
     graph.node_attr.update(label="", fixedsize="true")
     # The labels between two states of the spine are one box to Graphviz, which keeps the spine straight.
     spine, boxes = rungs(diagram) if main else [], dict(sizes)

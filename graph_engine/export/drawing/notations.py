@@ -12,7 +12,7 @@ from graph_engine.export.text import printable
 def _lines(part: Part, diagram: Diagram) -> list[str]:
     caption = caption_of(part, diagram)
     first, *rest = caption.heading or [""]
-    steps = [f"({number}) {word}" for number, word in part.steps]
+    steps = [f"({number}) {word}" if number else word for number, word in part.steps]
     return [f"({part.order}) {first}" if part.order else first, *rest, *caption.detail, *steps]
 
 

@@ -46,6 +46,11 @@ def operation_key(index: int) -> str:
     return f"operation:{index + 1}"
 
 
+def has_order(spec: Spec) -> bool:
+    """Births and migration alone are no step: a Botech file without subroutines has them, in no known order."""
+    return not all(isinstance(each, Birth | Migrate) for each in spec.operations)
+
+
 def parts_of(spec: Spec) -> dict[str, Part]:
     places = _places(spec)
     items: dict[str, Item] = {**spec.parameters, **spec.nodes, **spec.edges}
@@ -71,7 +76,8 @@ def parts_of(spec: Spec) -> dict[str, Part]:
         )
     for index, operation in enumerate(spec.operations):
         if isinstance(operation, Birth | Migrate):
-            parts[operation_key(index)] = _arrivals(operation, index)
+            arrivals = _arrivals(operation, index)
+            parts[arrivals.key] = arrivals if has_order(spec) else replace(arrivals, order="")
         elif isinstance(operation, Age):
             step = (str(index + 1), "ageing" if operation.along == "age" else f"next {operation.along}")
             parts |= {name: replace(parts[name], steps=(*parts[name].steps, step)) for name in operation.items}

@@ -67,7 +67,7 @@ def legend_entries(diagram: Diagram) -> dict[str, Marks]:
     for kind, line in LINES.items():
         if any(link.kind == kind for link in diagram.links):
             entries[line.meaning] = arrow(Route((-13, -13, 4, 4), None, 13), line)
-    if any(part.order or part.steps for part in diagram.parts.values()):
+    if any(part.order or any(number for number, _ in part.steps) for part in diagram.parts.values()):
         entries[_ORDER] = badge("1", 0)
     return entries
 

@@ -170,7 +170,7 @@ def for_drawing(diagram: Diagram) -> Diagram:
         if len(states) > 3 and diagram.view == "main":
             step = (parts.pop(key).order, "migration")
             for name in states:
-                steps = sorted((*parts[name].steps, step), key=lambda each: int(each[0]))
+                steps = sorted((*parts[name].steps, step), key=lambda each: int(each[0] or 0))
                 parts[name] = replace(parts[name], steps=tuple(steps))
             links = [link for link in links if link.source != key]
     return replace(diagram, parts=parts, links=tuple(dict.fromkeys(links)))

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from graph_engine.engine.record import run_command
 from graph_engine.engine.totals import Totals
 from graph_engine.export import summary
-from graph_engine.export.drawing.parts import operation_key
+from graph_engine.export.drawing.parts import has_order, operation_key
 from graph_engine.export.drawing.picture import legend_entries, picture_of
 from graph_engine.export.drawing.render import svg_mark, svg_text
 from graph_engine.export.drawing.views import VIEWS, Diagram, diagram_of, feeding, for_drawing
@@ -49,7 +49,7 @@ def explorer_page(diagram: Diagram, run: Totals | str) -> str:
         }
         for key, part in diagram.model.items()
     }
-    operations = _operations(diagram)
+    operations = _operations(diagram) if has_order(spec) else []
     return page(
         "explorer.html",
         styles=("explorer.css",),
