@@ -102,6 +102,14 @@ def test_the_command_adds_the_comparison_and_the_analyses_asked_for(visit, cli, 
     assert "differs from the rest" not in page.text_content("body")
 
 
+def test_a_warning_about_the_model_reaches_the_reader(tmp_path):
+    document = village()
+    document["parameters"]["spare"] = {"value": 1}
+    (loaded := graph_engine.load(document)).report(tmp_path / "r.html", output="cases", years=":2020")
+    assert "spare" in loaded.warnings[0].message
+    assert re.search("A warning about the model: [^<]*spare", (tmp_path / "r.html").read_text(encoding="utf-8"))
+
+
 def test_an_analysis_of_another_run_is_marked_as_such(tmp_path):
     loaded = graph_engine.load(village())
     loaded.report(tmp_path / "r.html", output="cases", analyses=[loaded.compare(output="cases", years=":2021")])

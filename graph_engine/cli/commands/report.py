@@ -47,11 +47,16 @@ def command(model: str, out: Path, compare: bool | None, **options: Any) -> None
     wanted, decision = taken("sensitivity", "psa", "threshold", "decompose"), taken("cost", "effect", "wtp")
     draws, search = taken("draws", "seed"), taken("target", "between")
     loaded = open_model(model)
-    shared = options | decision | ({"output": None} if decision or loaded._has_decision() else {})
+    shared: dict[str, Any] = options | decision | ({"output": None} if decision or loaded._has_decision() else {})
     analyses = [loaded.compare(**shared)] if compare or (compare is None and decision) else []
     analyses += [loaded.sensitivity(**shared)] if wanted["sensitivity"] else []
     analyses += [loaded.psa(**draws, **shared)] if wanted["psa"] else []
     analyses += [loaded.threshold(wanted["threshold"], **search, **shared)] if "threshold" in wanted else []
-    analyses += [loaded.decompose(**shared | {"wtp": None})] if wanted["decompose"] else []
+    analyses += (
+        [loaded.decompose(**{key: value for key, value in shared.items() if key != "wtp"})]
+        if wanted["decompose"]
+        else []
+    )
     result = loaded.report(out, analyses=analyses, compare=compare is not False, **options)
-    tell([*dict.fromkeys(each for part in (result, *analyses) for each in part.notices), f"Wrote {out}"])
+    notices = [*result.notices, *(notice for each in analyses for notice in each.notices)]
+    tell([*dict.fromkeys(notices), f"Wrote {out}"])

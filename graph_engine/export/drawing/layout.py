@@ -59,7 +59,7 @@ def lay_out(diagram: Diagram, sizes: Mapping[str, Point]) -> Layout:
 def _slots(diagram: Diagram) -> int:
     """About how many places the links take up on their way across the rows, which is what costs Graphviz time."""
     backward = _backward(passages(diagram))
-    pairs = [link[:2][:: -1 if link in backward else 1] for link in diagram.links]
+    pairs = [(link.target, link.source) if link in backward else (link.source, link.target) for link in diagram.links]
     loops_joined = nx.condensation(nx.DiGraph(pairs))
     generations = enumerate(nx.topological_generations(loops_joined))
     row = {

@@ -52,7 +52,8 @@ def painted(scene: Scene, suffix: str) -> bytes:
     from graph_engine.export.plots.base import Plot, figure_bytes
 
     codes = {"M": Path.MOVETO, "L": Path.LINETO, "C": Path.CURVE4, "Z": Path.CLOSEPOLY}
-    figure = Plot(figsize=(scene.width / 72, scene.height / 72), facecolor="white", layout="none")
+    figure = Plot(figsize=(scene.width / 72, scene.height / 72), facecolor="white")
+    figure.set_layout_engine("none")
     page = Affine2D().scale(1 / scene.width, -1 / scene.height).translate(0, 1) + figure.transFigure
     for order, mark in enumerate(mark for group in scene.groups for mark in group.marks):
         if isinstance(mark, Words):

@@ -62,7 +62,7 @@ def _quarter(start: Point, corner: Point, end: Point) -> tuple[str, tuple[Point,
 def rounded(centre: Point, x: float, y: float, across: float, down: float | None = None) -> Outline:
     """A box that reaches `x` and `y` from its centre, with corners of the radii `across` and `down`."""
     along, up = min(across, x), min(across if down is None else down, y) * 1j
-    commands = []
+    commands: list[tuple[str, tuple[Point, ...]]] = []
     for corner, before, after in (
         (complex(x, -y), -along, up),
         (complex(x, y), -up, -along),

@@ -13,7 +13,7 @@ from graph_engine.export.drawing.parts import has_order, operation_key
 from graph_engine.export.drawing.picture import legend_entries, picture_of
 from graph_engine.export.drawing.render import svg_mark, svg_text
 from graph_engine.export.drawing.views import VIEWS, Diagram, diagram_of, feeding, for_drawing
-from graph_engine.export.pages.facts import facts_of
+from graph_engine.export.pages.facts import facts_of, notices_of
 from graph_engine.export.pages.templates import page
 from graph_engine.export.plots.request import scenario_name, scenario_style, step_measure
 from graph_engine.export.series import Series, series_of, step_times, unweighted
@@ -100,7 +100,7 @@ def _operations(diagram: Diagram) -> list[dict[str, Any]]:
 def _run_notes(totals: Totals) -> list[str]:
     setup = totals.setup
     heading = f"Values are from a run of {summary.heading(setup)}: {run_command(setup.broken_down(()))}"
-    return [heading, *setup.notices]
+    return [heading, *notices_of(setup)]
 
 
 def _run(totals: Totals) -> dict[str, Any]:

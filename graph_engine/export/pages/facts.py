@@ -1,7 +1,10 @@
-"""What the pages say about a part, beyond its name."""
+"""What the pages say about a part beyond its name, and about a run."""
 
 import json
 
+import numpy as np
+
+from graph_engine.engine.setup import Setup
 from graph_engine.export.drawing.parts import Part, value_text
 from graph_engine.spec.model import Edge, Item, Output, Parameter, Placement, Spec, State
 from graph_engine.support.words import listing
@@ -9,12 +12,19 @@ from graph_engine.support.words import listing
 _OVER_TIME = {"sum": "added up", "mean": "averaged", "last": "the last one stands"}
 
 
+def notices_of(setup: Setup) -> list[str]:
+    """The model's warnings and the run's notices, without the lines of a file that some quote."""
+    warnings = [f"A warning about the model: {each.message}." for each in setup.spec.warnings]
+    return list(dict.fromkeys([*warnings, *(each.partition("\n")[0] for each in setup.notices)]))
+
+
 def range_text(spec: Spec, parameter: Parameter) -> str:
     if parameter.range is None:
         return ""
-    low, high = (value_text(spec, parameter, end, most=6) for end in parameter.range)
-    ends = f"low {low}\nhigh {high}" if ":" in low + high or "values" in low + high else f"{low} to {high}"
-    return ends + (" times the value" if parameter.range_is_relative else "")
+    low, high = parameter.range
+    ends = " to ".join(value_text(spec, parameter, np.array(end)) for end in (low.min(), high.max()))
+    ends += " times the value" if parameter.range_is_relative else ""
+    return f"{ends}\nacross its cells" if np.ptp(low) or np.ptp(high) else ends
 
 
 def facts_of(spec: Spec, part: Part) -> list[tuple[str, str]]:

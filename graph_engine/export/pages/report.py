@@ -15,6 +15,7 @@ from graph_engine.export.drawing.picture import picture_of
 from graph_engine.export.drawing.render import svg_text
 from graph_engine.export.drawing.views import diagram_of
 from graph_engine.export.pages import report_basis, report_results
+from graph_engine.export.pages.facts import notices_of
 from graph_engine.export.pages.report_analyses import analysis_sections
 from graph_engine.export.pages.templates import page
 from graph_engine.export.plots.base import inline_svg
@@ -47,7 +48,7 @@ def report_page(request: Request, analyses: Sequence[tuple[Section, Mapping[str,
         spec=setup.spec,
         title=setup.spec.title or setup.spec.name,
         scope=scope(setup, setup.countries),
-        notices=setup.notices,
+        notices=notices_of(setup),
         resting={name: report_basis.resting_on(setup, name) for name in ("assumed", "calibrated")},
         results=[_laid_out(each) for each in results if each],
         pictures=_pictures(request),

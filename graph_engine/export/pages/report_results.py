@@ -66,7 +66,7 @@ def _spread(values: Array) -> str:
 
 def _how(request: Request) -> tuple[str, ...]:
     baseline = scenario_name(request.setup, request.setup.spec.baseline)
-    return (f"Under each figure is its difference from the baseline, {baseline}.",) if request.rivals else ()
+    return (f"Under each figure is its difference from the first column ({baseline}).",) if request.rivals else ()
 
 
 def headline(request: Request) -> Section:

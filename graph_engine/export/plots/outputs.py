@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -83,7 +83,8 @@ def _panels(request: Request, totals: Totals, dimensions: Sequence[str]) -> list
             words = [setup.spec.outputs[name].title, *([country_name(country)] if len(request.countries) > 1 else [])]
             labels = [(each, label) for each, (_, label) in zip(dimensions, cell, strict=True) if each in has]
             words += [label if isinstance(label, str) else f"{each} {label}" for each, label in labels]
-            picked = values[setup.countries.index(country), :, 0, :, *(position for position, _ in cell)]
+            place: Any = (..., *(position for position, _ in cell))
+            picked = values[setup.countries.index(country), :, 0][place]
             panels.append(_Panel(name, ", ".join(words), picked))
     return panels
 

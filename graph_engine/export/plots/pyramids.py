@@ -1,10 +1,11 @@
 """Population pyramids, with each age divided among the states."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
+from matplotlib.patches import StepPatch
 
 from graph_engine.export.plots.base import GREY, Plot, add_legend, colour, number_axis, wrapped
 from graph_engine.export.plots.request import Request, country_name, figure_of, grid, scenario_name
@@ -52,7 +53,7 @@ def pyramids(request: Request) -> Plot:
     notes = [scenario_name(setup, request.scenarios[0])] if len(request.scenarios) == 1 < len(spec.scenarios) else []
     if hidden := [spec.nodes[name].title for name in aged_states(spec) if name not in states]:
         notes.append(f"Not shown: {listing(hidden, most=4)}")
-    all_axes = grid(request, titles, height=3.2, note=". ".join(notes), sharex=len(request.countries) == 1)
+    all_axes = grid(request, titles, height=3.2, note=". ".join(notes), share_x=len(request.countries) == 1)
     kept = ("sex", "age") if two_sided else ("age",)
     balances = opening_balances(setup, states, [years.index(year) for year in chosen], kept)
     for axes, (country, scenario, year) in zip(all_axes, panels, strict=True):
@@ -63,13 +64,18 @@ def pyramids(request: Request) -> Plot:
     return figure
 
 
-def _pyramid(axes: Axes, spec: Spec, people: Array) -> list[Patch]:
+def _pyramid(axes: Axes, spec: Spec, people: Array) -> list[StepPatch]:
     """`people` has the axes state, side and age. Returns a band of each state, for the legend."""
     ages, sides = spec.dimensions["age"], (-1, 1)[-people.shape[1] :]
     edges = np.arange(len(ages) + 1) * (ages.width or 1) + (float(ages.labels[0]) if ages.width else -0.5)
     outer, bands = people.cumsum(axis=0), []
     for state in range(len(people)):
-        style = {"facecolor": colour(state % 6), "hatch": _HATCHES[state // 6 % 4], "edgecolor": "white", "lw": 0}
+        style: dict[str, Any] = {
+            "facecolor": colour(state % 6),
+            "hatch": _HATCHES[state // 6 % 4],
+            "edgecolor": "white",
+            "lw": 0,
+        }
         for index, side in enumerate(sides):
             far, near = side * outer[state, index], side * (outer - people)[state, index]
             band = axes.stairs(far, edges, baseline=near, orientation="horizontal", fill=True, **style)

@@ -47,6 +47,9 @@ def scenario_name(setup: Setup, name: str) -> str:
     """A scenario's label, with its id if another has the same."""
     titles = [each.title for each in setup.spec.scenarios.values()]
     title = setup.spec.scenarios[name].title
+    if title.lower().endswith(".json"):
+        # A Botech scenario is labelled with the path of its file.
+        return name
     return title if titles.count(title) == 1 else f"{title} ({name})"
 
 
@@ -84,8 +87,10 @@ def scope(setup: Setup, countries: Sequence[str]) -> str:
     return ", ".join(filter(None, [where, summary.period(setup)]))
 
 
-def grid(request: Request, titles: Sequence[str], *, height: float, note: str = "", **shared: bool) -> list[Axes]:
-    """Axes for each title, two to a row, on a new figure. `shared` may ask for sharex and sharey."""
+def grid(
+    request: Request, titles: Sequence[str], *, height: float, note: str = "", share_x: bool = False
+) -> list[Axes]:
+    """Axes for each title, two to a row, on a new figure."""
     if len(titles) > MOST_PANELS:
         raise UsageError(
             f"That plot would have {len(titles):,} panels, and more than {MOST_PANELS} cannot be read. "
@@ -101,8 +106,8 @@ def grid(request: Request, titles: Sequence[str], *, height: float, note: str = 
         figure.suptitle("\n".join(lines), x=0.008, ha="left", fontsize=9.5, color=GREY)
     panels: list[Axes] = []
     for index, title in enumerate(titles, 1):
-        sharing = {key: panels[0] for key, wanted in shared.items() if wanted and panels}
-        panels.append(new_axes(figure, rows, columns, index, title=title, **sharing))
+        first = panels[0] if share_x and panels else None
+        panels.append(new_axes(figure, rows, columns, index, title=title, sharex=first))
     return panels
 
 
