@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from graph_engine.api.options import RunOptions, settings_from
+from graph_engine.engine.reuse import LastRun
 from graph_engine.engine.settings import Settings
-from graph_engine.engine.setup import Setup, prepare
+from graph_engine.engine.setup import Setup
 from graph_engine.spec.model import Spec
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 class ModelBase:
     def __init__(self, spec: Spec, botech: "BotechFile | None" = None) -> None:
         self._spec, self._botech = spec, botech
+        self._last = LastRun()
 
     def _resolve(self, options: RunOptions) -> tuple[Spec, Settings, tuple[str, ...]]:
         """The model to run, its settings and any notices. A Botech model's scenario files are part of it."""
@@ -23,5 +25,5 @@ class ModelBase:
 
     def _prepare(self, options: RunOptions, also: tuple[str, ...] = ()) -> Setup:
         spec, settings, notices = self._resolve(options)
-        setup = prepare(spec, settings, also=also)
+        setup = self._last.prepare(spec, settings, also)
         return replace(setup, notices=(*notices, *setup.notices))

@@ -13,7 +13,6 @@ from graph_engine.spec.source import JsonPath
 from graph_engine.support import limits
 
 _LONGEST = 1000
-_LOOKS = limits.Limit("PATH_LOOKS", 1_000_000, "values looked at by the paths of a scenario file")
 
 
 class BadPath(Exception):
@@ -38,13 +37,13 @@ class Finder:
     """`name` is the scenario file's."""
 
     def __init__(self, data: Any, name: str) -> None:
-        self._environment, self._name, self._left = _Environment(), name, _LOOKS.value
+        self._environment, self._name, self._left = _Environment(), name, limits.PATH_LOOKS.value
         self._root = self.watched(data)
 
     def watched(self, value: Any) -> Any:
         self._left -= 1
         if self._left < 0:
-            _LOOKS.check(float("inf"), self._name)
+            limits.PATH_LOOKS.check(float("inf"), self._name)
         if isinstance(value, dict | list):
             return _Object(value, self) if isinstance(value, dict) else _Array(value, self)
         return value
