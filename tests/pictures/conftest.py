@@ -6,8 +6,9 @@ import pytest
 _QUIET = "background-networking component-update sync quic"
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
+    """Closed after each module, since Playwright holds this thread's event loop, which other tests need."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         stop = pytest.fail if os.environ.get("GRAPH_ENGINE_NO_SKIPS") else pytest.skip
@@ -21,9 +22,9 @@ def browser():
         browser.close()
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def tab(browser):
-    """One tab for all the tests, since opening one costs more than a test does."""
+    """One tab for a module's tests, since opening one costs more than a test does."""
     return browser.new_page()
 
 

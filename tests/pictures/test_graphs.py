@@ -10,6 +10,7 @@ import networkx as nx
 import pygraphviz
 import pytest
 from helpers import edge, model, state
+from matplotlib import font_manager
 from picture_models import AWKWARD, awkward_village, prices, village
 
 import graph_engine
@@ -18,6 +19,7 @@ from graph_engine.export.drawing.picture import picture_of
 from graph_engine.export.drawing.scene import Shape
 from graph_engine.export.drawing.views import diagram_of
 from graph_engine.export.graph_formats import FORMATS
+from graph_engine.export.plots.fonts import house_font
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -166,7 +168,7 @@ def test_labels_stay_text_in_mermaid(tmp_path):
     assert set(AWKWARD) <= {re.sub(r"#(\d+);", lambda code: chr(int(code[1])), line) for line in lines}
 
 
-@pytest.mark.filterwarnings("ignore:Glyph")
+@pytest.mark.filterwarnings("ignore:No installed font")
 def test_labels_are_not_read_as_mathematics_in_png_and_pdf(tmp_path):
     loaded = graph_engine.load(awkward_village())
     loaded.draw(tmp_path / "g.png")
@@ -174,6 +176,16 @@ def test_labels_are_not_read_as_mathematics_in_png_and_pdf(tmp_path):
     pixels = (matplotlib.image.imread(tmp_path / "g.png")[..., :3] * 255).round().reshape(-1, 3)
     assert (pixels == list(bytes.fromhex(LOOKS["state"].fill[1:]))).all(axis=1).sum() > 10_000
     assert (tmp_path / "g.PDF").read_bytes().startswith(b"%PDF")
+
+
+def test_a_letter_that_no_font_has_is_named_once(tmp_path, monkeypatch):
+    fonts = font_manager.fontManager
+    carried = [font for font in fonts.ttflist if font.name in ("DejaVu Sans", house_font())]
+    monkeypatch.setattr(fonts, "ttflist", carried)
+    loaded = graph_engine.load(village(title="The 健康 village"))
+    with pytest.warns(UserWarning, match="No installed font has") as caught:
+        loaded.draw(tmp_path / "g.png")
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("ending", FORMATS)

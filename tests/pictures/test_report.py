@@ -76,7 +76,7 @@ def test_labels_stay_text_and_assumed_values_are_named(visit, tmp_path):
     text = page.text_content("body")
     assert [label for label in AWKWARD if label not in text] == []
     assert page.locator("img, script").count() == 0
-    assert page.inner_text("#cautions") == "These results rest on assumed values: Disability weight."
+    assert page.inner_text("#cautions li:last-child") == "These results rest on assumed values: Disability weight."
 
 
 def test_many_countries_are_summarised_ranked_and_listed(visit, tmp_path):

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from graph_engine.export.plots.fonts import CSS_FONTS, fonts_for
+from graph_engine.export.plots.fonts import CSS_FONTS, fonts_for, unprintable
 from graph_engine.export.text import printable
 from graph_engine.support.errors import UsageError
 from graph_engine.support.files import write_file
@@ -121,12 +121,16 @@ def figure_bytes(figure: Figure, suffix: str, *, dpi: int = 200) -> bytes:
     file = io.BytesIO()
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "graph-engine", "pdf.fonttype": 42}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
-        if suffix == ".svg":
-            # The reader's own fonts draw the letters of an SVG.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        # matplotlib would warn of each letter. One warning is enough, and an SVG has its reader's fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(file, format=suffix[1:], dpi=dpi, metadata=FORMATS[suffix])
     if suffix == ".svg":
         return re.sub(rb'(<text style="[^"]*?font-family: )[^;"]*', rb"\1" + CSS_FONTS.encode(), file.getvalue())
+    if lacking := unprintable("".join(text.get_text() for text in figure.findobj(Text))):
+        advice = "Install a font that has them, or save an SVG."
+        warnings.warn(
+            f"No installed font has {listing(lacking, most=5)}, so they show as boxes. {advice}", stacklevel=2
+        )
     return file.getvalue()
 
 

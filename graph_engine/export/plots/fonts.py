@@ -31,12 +31,21 @@ def _lacking(text: str) -> set[str]:
 
 def fonts_for(text: str) -> list[str]:
     """The house font, and installed fonts that have the letters which it lacks."""
+    return _search(text)[0]
+
+
+def unprintable(text: str) -> list[str]:
+    """The letters that no installed font has."""
+    return sorted(_search(text)[1])
+
+
+def _search(text: str) -> tuple[list[str], set[str]]:
     found, missing = [house_font()], _lacking(text)
     for font in font_manager.fontManager.ttflist if missing else ():
         if missing and not font.name.startswith("Last Resort") and missing & _letters(font.fname):
             missing -= _letters(font.fname)
             found.append(font.name)
-    return found
+    return found, missing
 
 
 @lru_cache(maxsize=10_000)
