@@ -104,14 +104,14 @@ class _Writer:
                 self.offset[value] = self.reserve(self.space[value])
         # The next balance overwrites this one once nothing is left to read it.
         for value, each in plan.carried.items():
-            loop = self.home.get(each.following)
+            maker = self.home.get(each.following)
             if (
-                loop in position
+                maker in position
                 and self.space[value] == self.space[each.following] != ()
                 and each.following not in self.offset
-                and not loop.line
+                and not maker.line
                 and self.instructions[each.following].op not in kernels.REDUCTIONS
-                and last_read.get(value, -1) <= position[loop]
+                and last_read.get(value, -1) <= position[maker]
             ):
                 self.offset[each.following] = self.offset[value]
         for value in sorted(outliving & self.home.keys() - self.offset.keys()):
@@ -180,6 +180,12 @@ class _Writer:
             else f"rt.choose({inside}, {neighbour}, {args[1]})"
         )
 
+    def sums_a_stored_run(self, value: int, loop: Loop) -> bool:
+        """Cells that a loop stores anyway are summed faster afterwards."""
+        instruction, kept = self.instructions[value], self.space[value]
+        stored = instruction.op == "sum" and self.home.get(instruction.args[0]) is loop and instruction.args[0] in self.offset
+        return stored and loop.space[: len(kept)] == kept and self.size(loop.space[len(kept) :]) >= 16
+
     def loop(self, loop: Loop) -> list[str]:
         if loop.line:
             return self.line(loop.values[0])
@@ -189,7 +195,12 @@ class _Writer:
         for value in loop.values:
             instruction = self.instructions[value]
             args = [f"v{arg}" if self.home.get(arg) is loop else self.stored(arg) for arg in instruction.args]
-            if instruction.op in REDUCE:
+            if self.sums_a_stored_run(value, loop):
+                (source,), kept = instruction.args, self.space[value]
+                run = self.size(loop.space[len(kept) :])
+                cells = f"rt.moved(w, {self.offset[source]} + ({self.index(kept)}) * {run})"
+                after += self.nest(kept, [f"{self.stored(value)} = rt.total({cells}, {run})"]) + self.tests_after(value)
+            elif instruction.op in REDUCE:
                 (start, combine), cell = REDUCE[instruction.op], self.stored(value)
                 before += self.nest(self.space[value], [f"{cell} = {start}"])
                 after += self.tests_after(value)

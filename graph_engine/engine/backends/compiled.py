@@ -80,6 +80,34 @@ def accumulate(context: Any, total: Any, term: Any) -> Any:
 
 
 @intrinsic
+def total(context: Any, cells: Any, count: Any) -> Any:
+    """The sum of a run of cells, in sixteen running totals so that no addition waits for the one before."""
+
+    def emit(builder: Any, start: Any, count: Any) -> Any:
+        done, result = _WORD(0), _DOUBLE(0)
+        for lanes in (16, 4, 1):
+            vector = ir.VectorType(_DOUBLE, lanes)
+            sums = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
+            groups = builder.udiv(builder.sub(count, done), _WORD(lanes))
+            with cgutils.for_range(builder, groups) as loop:
+                place = builder.gep(start, [builder.add(done, builder.mul(loop.index, _WORD(lanes)))])
+                group = builder.load(builder.bitcast(place, vector.as_pointer()), align=8)
+                builder.store(builder.fadd(builder.load(sums), group), sums)
+            done = builder.add(done, builder.mul(groups, _WORD(lanes)))
+            result = builder.fadd(result, _fold(builder, builder.load(sums)))
+        return result
+
+    return _typed(types.float64(_POINTER, types.int64), emit)
+
+
+def _fold(builder: Any, vector: Any) -> Any:
+    while (half := vector.type.count // 2) > 0:
+        picks = (ir.VectorType(ir.IntType(32), half)(list(range(first, first + half))) for first in (0, half))
+        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, each) for each in picks))
+    return builder.extract_element(vector, _WORD(0))
+
+
+@intrinsic
 def choose(context: Any, condition: Any, a: Any, b: Any) -> Any:
     signature = types.float64(types.boolean, types.float64, types.float64)
     return _typed(signature, lambda builder, *args: builder.select(*args))

@@ -1,6 +1,7 @@
 """Runs a plan as compiled code, on threads. Compiled code is kept on disk for the next run."""
 
 import hashlib
+import math
 import os
 import sys
 import threading
@@ -43,7 +44,7 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
             plan.memo["kernel", scenarios] = _compile(source_for(plan, scenarios))
             plan.memo["work"] = program.steps * sum(plan.cells(value, (1, 1, scenarios, 1)) for value in plan.order)
     # In these arrays the scenario comes after the draw, so that one member's cells lie together.
-    arrays = [np.ascontiguousarray(known[value].swapaxes(SCENARIO, DRAW)) for value in plan.known]
+    arrays = [_lined_up(known[value].swapaxes(SCENARIO, DRAW)) for value in plan.known]
     arrays.append(np.array(program.periods, float).reshape(-1, 1, 1))
     totals = {}
     for name, recording in program.recordings.items():
@@ -74,6 +75,17 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
     if any(outcomes):
         raise CheckFailed
     return totals
+
+
+def _lined_up(array: Array) -> Array:
+    """A copy in which the cells of each step, country and draw start a cache line, where vectors load fastest."""
+    leading, cells = array.shape[:3], math.prod(array.shape[3:])
+    width = cells if cells < 8 else -(-cells // 8) * 8
+    block = np.empty(math.prod(leading) * width + 8)
+    start = -block.ctypes.data % 64 // 8
+    rows = block[start : start + len(block) - 8].reshape(*leading, width)
+    rows[..., :cells] = array.reshape(*leading, cells)
+    return rows
 
 
 def cache_folder() -> Path:

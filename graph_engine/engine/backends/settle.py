@@ -12,8 +12,8 @@ from graph_engine.spec.model import Array
 
 # The most cells in a value that is worked out ahead. Larger ones wait for their step.
 MOST_CELLS = 1_000_000
-# A value that changes with both the step and the draw is used only once, so there is little to gain.
-_MOST_SINGLE_USE = 50_000
+# Draws share nothing that varies with the draw, so a large value of that kind is better made in cache.
+_MOST_BY_DRAW = 50_000
 _MOST_HELD = 30_000_000
 
 
@@ -59,7 +59,7 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
 def _work_out(instruction: Instruction, args: Sequence[Array], program: Program) -> Array | None:
     own = program.shape(instruction.dims)
     leading = [max(lengths) for lengths in zip(*(each.shape[:LEADING] for each in args), strict=True)]
-    most = _MOST_SINGLE_USE if leading[STEP] > 1 and leading[DRAW] > 1 else MOST_CELLS
+    most = _MOST_BY_DRAW if leading[DRAW] > 1 else MOST_CELLS
     if math.prod(leading) * math.prod(own) <= most:
         return _smallest(kernels.apply(instruction, args, program))
     # An effect that is switched off is the same in every scenario and draw, however large its shape.
