@@ -28,16 +28,18 @@ from graph_engine.support.resources import MODELS
 WORKLOAD = Path(__file__).with_name("workload.json")
 
 
-def engine(setup: Setup, backend: str, threads: int = 1) -> np.ndarray:
+def engine(setup: Setup, backend: str, threads: int = 1) -> list[np.ndarray]:
     os.environ["NUMBA_NUM_THREADS"] = str(threads)
     totals = simulate(replace(setup, settings=replace(setup.settings, backend=backend)))
-    return np.stack([totals[name][0, 0] for name in setup.outputs])
+    return [totals[name][0, 0] for name in setup.outputs]
 
 
 def workload(data: list[str]) -> None:
     setup = prepare(load_spec(WORKLOAD), Settings(by=("year",)))
     tables = {name: np.ascontiguousarray(array[:, 0]) for (name, _), array in setup.inputs.items()}
-    rates = by_hand.Rates(*(tables[name] if len(tables[name]) > 1 else tables[name][0] for name in by_hand.Rates._fields))
+    rates = by_hand.Rates(
+        *(tables[name] if len(tables[name]) > 1 else tables[name][0] for name in by_hand.Rates._fields)
+    )
     incidence, fatality = np.random.default_rng(1).uniform(0.8, 1.2, (2, 1000))
     drawn = setup.vary({"incidence_multiplier": incidence[None, None], "fatality_multiplier": fatality[None, None]})
     model = graph_engine.load(WORKLOAD)
@@ -54,10 +56,16 @@ def workload(data: list[str]) -> None:
         for found in others:
             np.testing.assert_allclose(found, expected, rtol=1e-10)
     print("One warm run, against a hand-written numpy loop")
-    times = best_times(one, 200)
-    show("numpy", times["engine"] / times["hand"], "at most 3", f"by hand: {times['hand'] * 1e3:.2f} ms")
-    whole = best_times({"run": lambda: model.run(by="year")}, 10)["run"]
-    show("Model.run, which also reads the tables and plans", whole / times["hand"])
+    times = best_times({**one, "run": lambda: model.run(by="year", set={"incidence_multiplier": 1})}, 300)
+    show(
+        "Model.run, with a parameter set",
+        times["run"] / times["hand"],
+        "at most 3",
+        f"by hand: {times['hand'] * 1e3:.2f} ms",
+    )
+    show("the engine alone", times["engine"] / times["hand"])
+    first = best_times({"first": lambda: graph_engine.load(WORKLOAD).run(by="year")}, 5)["first"]
+    show("a first run, which loads the model, reads its tables and plans", first / times["hand"])
     print("1,000 draws, against hand-written batched numpy")
     times = best_times(many, 25)
     show("numpy", times["numpy"] / times["hand"], "at most 1.5", f"by hand: {times['hand'] * 1e3:.0f} ms")
@@ -115,7 +123,12 @@ def copd(data: list[str]) -> None:
     times = best_times({"imports": lambda: python(*imports), "run": lambda: python(*run)}, 7)
     print("COPD, four scenarios, as whole processes")
     detail = f"imports: {times['imports']:.2f} s"
-    show(f"run, {len(published)} countries, against importing its libraries", times["run"] / times["imports"], "at most 4", detail)
+    show(
+        f"run, {len(published)} countries, against importing its libraries",
+        times["run"] / times["imports"],
+        "at most 4",
+        detail,
+    )
     psa = ["-m", "graph_engine", "psa", "copd", "--country", "all", "--seed", 1, *folders, "--draws"]
     (seconds, peak), (longer, higher) = python(*psa, 1_000), python(*psa, 10_000)
     show(f"psa, {len(held)} countries, 1,000 draws: peak GB", peak / 1e9, "under 2", f"{seconds:.0f} s")

@@ -13,6 +13,7 @@ from graph_engine.support.version import __version__
 if TYPE_CHECKING:
     from graph_engine.api.analyses.base import Analysis
     from graph_engine.api.data import Imported, fetch_data, import_data, list_data
+    from graph_engine.api.drawing import Picture
     from graph_engine.api.explaining import Explanation
     from graph_engine.api.loading import load, models
     from graph_engine.api.model import Model
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "api.analyses.base": ("Analysis",),
     "api.data": ("Imported", "fetch_data", "import_data", "list_data"),
+    "api.drawing": ("Picture",),
     "api.explaining": ("Explanation",),
     "api.loading": ("load", "models"),
     "api.model": ("Model",),
@@ -45,6 +47,7 @@ __all__ = [
     "Model",
     "ModelError",
     "OutputError",
+    "Picture",
     "Result",
     "RunError",
     "UsageError",

@@ -168,8 +168,8 @@ def age(step: Step, operation: Age) -> None:
     last = len(step.spec.dimensions[along]) - 1
     for name in operation.items:
         balance = step.read(name).value
-        aged = builder.along("previous", along, balance, builder.constant(0))
         oldest = builder.take(balance, along, builder.constant(last))
+        aged = builder.along("previous", along, balance, builder.constant(0))
         if operation.oldest == "keep":
             aged = builder.add_at(aged, oldest, {along: last})
         else:

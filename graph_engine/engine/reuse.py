@@ -38,7 +38,7 @@ def _files(folders: Iterable[Path]) -> list[tuple[object, ...]] | None:
     try:
         for folder in folders:
             found.append((exists := folder.is_dir(),))
-            for entry in os.scandir(folder) if exists else ():
+            for entry in filter(os.DirEntry.is_file, os.scandir(folder) if exists else ()):
                 status = entry.stat()
                 found.append((entry.path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
                 if max(status.st_mtime_ns, status.st_ctime_ns) > recent:

@@ -46,7 +46,10 @@ def simulate(setup: Setup, progress: Progress | None = None) -> Totals:
             # A back end knows only that a check failed. A plain run says where or, if it was rounding, stands in.
             for part in [chunk] if totals is not None else chunk.split(_TRACED_CELLS, size.whole, size.whole):
                 for name, array in (run_plainly(setup, supplies, part) if totals is None else totals).items():
-                    part.of(results[name])[...] = array
+                    if array.shape == shapes[name]:
+                        results[name] = array
+                    else:
+                        part.of(results[name])[...] = array
             done += len(chunk)
             if progress:
                 progress(done, batch[0] * batch[2])

@@ -45,6 +45,8 @@ CASES = {
     "min_over(x * {one}) * max_over(x * by_sex * {one}, age, sex)": 90,
     "running_sum(x * {one}, age) + running_product(x * {one}, age)": 17 + 38,
     "previous(x * {one}, 100, age) * next(x * {one}, 1000, age)": 300 + 10 + 3000,
+    "previous(previous(x * by_sex * {one}, 1, sex), x * 10, age) * age": (1 + 2 * 1) + (14 + 2 * 21),
+    "previous(11 * x * {one}, x + 1, age)": 3 + 22 + 33,
     "life_expectancy(q * {one}, age)[age = 0]": 0.95 + 0.9 * (0.9 + 0.8 * 1.5),
     "present_value(q * {one}, 0.03, 2.9, age)[age = 0]": 1 + 0.9 / 1.03 + 0.72 / 1.03**2,
     "present_value(q * {one}, 0, 5, age)[age = 2]": 1 + 1 / 2 + 1 / 4 + 1 / 8 + 1 / 16 + 1 / 32,

@@ -8,10 +8,10 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from graph_engine.engine import kernels
-from graph_engine.engine.backends.fusion import SHIFTS, Loop, Space, fuse, reads_other_cells, space_of
+from graph_engine.engine.backends.fusion import SHIFTS, Loop, Space, axis_of, patched_cells
+from graph_engine.engine.backends.memory import Memory
 from graph_engine.engine.backends.plan import Plan
-from graph_engine.engine.program import LARGEST, LEADING, STEP
+from graph_engine.engine.program import LARGEST, STEP
 
 CELL = {
     **{op: f"{{}} {op} {{}}" for op in ("+", "-", "*", "/", "%", "**")},
@@ -40,83 +40,34 @@ _HEAD = """import numpy as np
 from graph_engine.engine.backends import compiled as rt
 
 
-def run(table, draws, first, stop):
+def run(table, memory, draws, first, stop):
 """
 
 
 def source_for(plan: Plan, scenarios: int) -> str:
     """The table's rows are the plan's known values, the periods, and each recording's weights and totals."""
-    return _HEAD + "".join(f"    {line}\n" for line in _Writer(plan, scenarios).body())
+    writer = _Writer(plan, scenarios)
+    body = "".join(f"    {line}\n" for line in writer.body())
+    return f"{_HEAD}{body}\n\nMEMORY = {writer.used + writer.margin}\n"
 
 
 def _number(number: float) -> str:
     return "np.nan" if math.isnan(number) else f"({float(number)!r})"
 
 
+def _range(length: int) -> str:
+    """LLVM writes out a loop of known length with one running sum, which is slow. It cannot tell that `zero` is 0."""
+    return f"range({length})" if length < 32 else f"range({length} + zero)"
+
+
 def _indent(lines: Iterable[str], levels: int = 1) -> list[str]:
     return ["    " * levels + line for line in lines]
 
 
-class _Writer:
+class _Writer(Memory):
     def __init__(self, plan: Plan, scenarios: int) -> None:
-        self.plan, self.instructions = plan, plan.program.instructions
-        self.lengths = (1, 1, scenarios, 1, *plan.program.sizes.values())
-        self.space = {value: space_of(plan, value, scenarios) for value in plan.varies}
+        super().__init__(plan, scenarios)
         self.row = {value: row for row, value in enumerate(plan.known)}
-        working = [value for value in plan.order if value not in plan.carried]
-        self.once = fuse(plan, [value for value in working if STEP not in plan.varies[value]], scenarios)
-        self.each_step = fuse(plan, [value for value in working if STEP in plan.varies[value]], scenarios)
-        self.home = {value: loop for loop in (*self.once, *self.each_step) for value in loop.values}
-        self.offset: dict[int, int] = {}
-        self.memory = 0
-        self.allocate()
-
-    def size(self, space: Space) -> int:
-        return math.prod(self.lengths[axis] for axis in space)
-
-    def reserve(self, space: Space) -> int:
-        start = self.memory
-        # Each place starts on a cache line.
-        self.memory += -(-self.size(space) // 8) * 8
-        return start
-
-    def allocate(self) -> None:
-        plan = self.plan
-        outliving = {each.value for each in plan.program.recordings.values()} | set(plan.carried)
-        outliving.update(end for each in plan.carried.values() for end in (each.initial, each.following))
-        position = {loop: index for index, loop in enumerate(self.each_step)}
-        # The last loop to read each value, plus a half if it reads other cells than the one in hand.
-        last_read: dict[int, float] = {each.following: math.inf for each in plan.carried.values()}
-        last_read |= {each.value: math.inf for each in plan.program.recordings.values()}
-        for value, loop in self.home.items():
-            instruction = self.instructions[value]
-            if loop.line or instruction.op in kernels.REDUCTIONS:
-                outliving.add(value)
-            for index, arg in enumerate(instruction.args):
-                elsewhere = reads_other_cells(instruction, index)
-                last_read[arg] = max(last_read.get(arg, -1), position.get(loop, -1) + elsewhere / 2)
-                if elsewhere or self.home.get(arg) is not loop:
-                    outliving.add(arg)
-        # A shift reads one row outside its argument before it discards it, so the block has margins.
-        self.margin = self.memory = 8 * max((self.size(space) // 8 + 1 for space in self.space.values()), default=1)
-        for value in plan.carried:
-            if self.space[value]:
-                self.offset[value] = self.reserve(self.space[value])
-        # The next balance overwrites this one once nothing is left to read it.
-        for value, each in plan.carried.items():
-            maker = self.home.get(each.following)
-            if (
-                maker in position
-                and self.space[value] == self.space[each.following] != ()
-                and each.following not in self.offset
-                and not maker.line
-                and self.instructions[each.following].op not in kernels.REDUCTIONS
-                and last_read.get(value, -1) <= position[maker]
-            ):
-                self.offset[each.following] = self.offset[value]
-        for value in sorted(outliving & self.home.keys() - self.offset.keys()):
-            if self.space[value]:
-                self.offset[value] = self.reserve(self.space[value])
 
     def index(self, space: Space, swapped: dict[int, str] | None = None) -> str:
         terms = [
@@ -137,11 +88,8 @@ class _Writer:
         return f"w[{self.offset[value]} + {self.index(space, swapped)}]"
 
     def nest(self, space: Space, lines: Sequence[str]) -> list[str]:
-        heads = ["    " * depth + f"for i{axis} in range({self.lengths[axis]}):" for depth, axis in enumerate(space)]
+        heads = ["    " * depth + f"for i{axis} in {_range(self.lengths[axis])}:" for depth, axis in enumerate(space)]
         return heads + _indent(lines, len(space))
-
-    def axis(self, dimension: str) -> int:
-        return LEADING + list(self.plan.program.sizes).index(dimension)
 
     def tests(self, value: int, cell: str) -> list[str]:
         return [
@@ -158,10 +106,10 @@ class _Writer:
         if instruction.op in CELL:
             return CELL[instruction.op].format(*args)
         if instruction.op == "add_at":
-            places = [(self.axis(name), position) for name, position in instruction.detail]
+            places = patched_cells(instruction, self.plan.program).items()
             here = " & ".join(f"(i{axis} == {position})" for axis, position in places if self.lengths[axis] > 1)
             return f"rt.choose({here or True}, {args[0]} + {args[1]}, {args[0]})"
-        axis, source = self.axis(instruction.detail[0]), instruction.args[0]
+        axis, source = axis_of(self.plan.program, instruction.detail[0]), instruction.args[0]
         length = self.lengths[axis]
         if instruction.op == "take":
             position = self.instructions[instruction.args[1]]
@@ -180,27 +128,16 @@ class _Writer:
             else f"rt.choose({inside}, {neighbour}, {args[1]})"
         )
 
-    def sums_a_stored_run(self, value: int, loop: Loop) -> bool:
-        """Cells that a loop stores anyway are summed faster afterwards."""
-        instruction, kept = self.instructions[value], self.space[value]
-        stored = instruction.op == "sum" and self.home.get(instruction.args[0]) is loop and instruction.args[0] in self.offset
-        return stored and loop.space[: len(kept)] == kept and self.size(loop.space[len(kept) :]) >= 16
-
     def loop(self, loop: Loop) -> list[str]:
-        if loop.line:
-            return self.line(loop.values[0])
+        if loop.kind != "cells":
+            return self.line(loop.values[0]) if loop.kind == "line" else self.patch(loop)
         before, inner, stores, after = list[str](), list[str](), list[str](), list[str]()
         # A sum is held in a register through the innermost loop, if that is summed over.
         entering, leaving = list[str](), list[str]()
         for value in loop.values:
             instruction = self.instructions[value]
             args = [f"v{arg}" if self.home.get(arg) is loop else self.stored(arg) for arg in instruction.args]
-            if self.sums_a_stored_run(value, loop):
-                (source,), kept = instruction.args, self.space[value]
-                run = self.size(loop.space[len(kept) :])
-                cells = f"rt.moved(w, {self.offset[source]} + ({self.index(kept)}) * {run})"
-                after += self.nest(kept, [f"{self.stored(value)} = rt.total({cells}, {run})"]) + self.tests_after(value)
-            elif instruction.op in REDUCE:
+            if instruction.op in REDUCE:
                 (start, combine), cell = REDUCE[instruction.op], self.stored(value)
                 before += self.nest(self.space[value], [f"{cell} = {start}"])
                 after += self.tests_after(value)
@@ -213,18 +150,28 @@ class _Writer:
             else:
                 inner += [f"v{value} = {self.expression(value, args)}", *self.tests(value, f"v{value}")]
                 stores += [f"{self.stored(value)} = v{value}"] if value in self.offset else []
+        for value in self.copied_in.get(loop, ()):
+            stores.append(f"{self.stored(value)} = {self.stored(self.plan.carried[value].following)}")
         heads = self.nest(loop.space[:-1], entering + self.nest(loop.space[-1:], inner + stores) + leaving)
         whole = self.index(loop.space)
         flat = [line.replace(f"{whole}]", "cell]") for line in inner + stores]
         if len(loop.space) > 1 and not _INDEX.search("".join(flat + leaving)):
             # Nothing depends on where a row ends, so one long loop does: it has one ragged end, not many.
-            heads = [*entering, f"for cell in range({self.size(loop.space)}):", *_indent(flat), *leaving]
+            heads = [*entering, f"for cell in {_range(self.size(loop.space))}:", *_indent(flat), *leaving]
         return before + heads + after
+
+    def patch(self, loop: Loop) -> list[str]:
+        (value,) = loop.values
+        instruction = self.instructions[value]
+        fixed = {axis: str(at) for axis, at in patched_cells(instruction, self.plan.program).items()}
+        cell, given = self.stored(value, fixed), self.stored(instruction.args[1], fixed)
+        change = f"{cell} {'+=' if instruction.op == 'add_at' else '='} {given}"
+        return self.nest(loop.space, [change]) + self.tests_after(value)
 
     def line(self, value: int) -> list[str]:
         """A kernel that takes whole lines gets copies of them, one after another in a spare place."""
         instruction = self.instructions[value]
-        axis = self.axis(instruction.detail[0])
+        axis = axis_of(self.plan.program, instruction.detail[0])
         length, along = self.lengths[axis], tuple(each for each in self.space[value] if each == axis)
         places = [self.reserve(along) for _ in range(len(instruction.args) + 1)]
         cells = [f"w[{place} + {self.index(along)}]" for place in places]
@@ -254,14 +201,14 @@ class _Writer:
         return lines
 
     def hand_on(self) -> list[str]:
-        """Copy by way of spare places, since one carried value may be handed on to another."""
+        """A carried value that is handed on to another goes by way of a spare place."""
         saving, restoring = [], []
-        for value, each in self.plan.carried.items():
-            space = self.space[value]
-            if not space or self.offset.get(each.following) != self.offset[value]:
+        for value in self.copied_last:
+            space, source = self.space[value], self.stored(following := self.plan.carried[value].following)
+            if following in self.plan.carried:
                 spare = f"w[{self.reserve(space)} + {self.index(space)}]" if space else f"s{value}"
-                saving += self.nest(space, [f"{spare} = {self.stored(each.following)}"])
-                restoring += self.nest(space, [f"{self.stored(value)} = {spare}"])
+                saving, source = saving + self.nest(space, [f"{spare} = {source}"]), spare
+            restoring += self.nest(space, [f"{self.stored(value)} = {source}"])
         return saving + restoring
 
     def body(self) -> list[str]:
@@ -276,12 +223,8 @@ class _Writer:
             member += self.nest(self.space[value], [f"{self.stored(value)} = {self.stored(each.initial)}"])
         member += [f"for step in range({plan.program.steps}):", *_indent(step)]
         return [
-            f"block = rt.allocate({self.memory + self.margin + 8})",
-            "if rt.is_null(block):",
-            "    return -1",
-            "w, bad = rt.aligned(block), 0",
+            "w, bad, zero = rt.private(memory), 0, first >> 62",
             "for member in range(first, stop):",
             *_indent(member),
-            "rt.release(block)",
             "return bad",
         ]

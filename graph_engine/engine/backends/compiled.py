@@ -1,7 +1,7 @@
 # mypy: disable-error-code="untyped-decorator"
 """What generated code calls: raw memory, and the kernels of `engine/kernels.py` for one cell or line.
 
-Generated code uses plain pointers. LLVM knows that a fresh block overlaps nothing and that no index is
+Generated code uses plain pointers. LLVM knows that the working block overlaps nothing and that no index is
 negative, and only then does it turn the loops into vector instructions without guards.
 """
 
@@ -13,14 +13,13 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from graph_engine.engine import kernels
 
 _POINTER = types.CPointer(types.float64)
 _BINARY = types.float64(types.float64, types.float64)
-_DOUBLE, _WORD, _BYTES = ir.DoubleType(), ir.IntType(64), ir.IntType(8).as_pointer()
+_DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)
 _jit = numba.njit(error_model="numpy")
 Emit = Callable[..., Any]
 
@@ -29,43 +28,21 @@ def _typed(signature: Any, emit: Emit) -> tuple[Any, Emit]:
     return signature, lambda context, builder, _, args: emit(builder, *args)
 
 
-def _library(builder: Any, name: str, result: Any, argument: Any) -> Any:
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [argument.type]), name), [argument]
-    )
-
-
 @intrinsic
-def allocate(context: Any, cells: Any) -> Any:
-    def emit(builder: Any, count: Any) -> Any:
-        return builder.bitcast(_library(builder, "malloc", _BYTES, builder.mul(count, _WORD(8))), _DOUBLE.as_pointer())
+def private(context: Any, address: Any) -> Any:
+    """A pointer to memory that no other pointer reaches. Only a function's result can be marked so."""
+
+    def emit(builder: Any, address: Any) -> Any:
+        function = ir.Function(builder.module, ir.FunctionType(_DOUBLE.as_pointer(), [_WORD]), "private_memory")
+        function.linkage = "internal"
+        function.return_value.add_attribute("noalias")
+        for attribute in ("noinline", "optnone"):
+            function.attributes.add(attribute)
+        body = ir.IRBuilder(function.append_basic_block())
+        body.ret(body.inttoptr(function.args[0], _DOUBLE.as_pointer()))
+        return builder.call(function, [address])
 
     return _typed(_POINTER(types.int64), emit)
-
-
-@intrinsic
-def release(context: Any, block: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        _library(builder, "free", ir.VoidType(), builder.bitcast(args[0], _BYTES))
-        return context.get_dummy_value()
-
-    return types.none(_POINTER), emit
-
-
-@intrinsic
-def is_null(context: Any, block: Any) -> Any:
-    return _typed(types.boolean(_POINTER), cgutils.is_null)
-
-
-@intrinsic
-def aligned(context: Any, block: Any) -> Any:
-    """The first cache line within a block."""
-
-    def emit(builder: Any, pointer: Any) -> Any:
-        gap = builder.and_(builder.neg(builder.ptrtoint(pointer, _WORD)), _WORD(63))
-        return builder.gep(pointer, [builder.lshr(gap, _WORD(3))])
-
-    return _typed(_POINTER(_POINTER), emit)
 
 
 @intrinsic
@@ -77,34 +54,6 @@ def moved(context: Any, pointer: Any, cells: Any) -> Any:
 def accumulate(context: Any, total: Any, term: Any) -> Any:
     """The one addition that may be reordered, so that a sum can use every lane of a vector."""
     return _typed(_BINARY, lambda builder, a, b: builder.fadd(a, b, flags=("reassoc", "nsz")))
-
-
-@intrinsic
-def total(context: Any, cells: Any, count: Any) -> Any:
-    """The sum of a run of cells, in sixteen running totals so that no addition waits for the one before."""
-
-    def emit(builder: Any, start: Any, count: Any) -> Any:
-        done, result = _WORD(0), _DOUBLE(0)
-        for lanes in (16, 4, 1):
-            vector = ir.VectorType(_DOUBLE, lanes)
-            sums = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
-            groups = builder.udiv(builder.sub(count, done), _WORD(lanes))
-            with cgutils.for_range(builder, groups) as loop:
-                place = builder.gep(start, [builder.add(done, builder.mul(loop.index, _WORD(lanes)))])
-                group = builder.load(builder.bitcast(place, vector.as_pointer()), align=8)
-                builder.store(builder.fadd(builder.load(sums), group), sums)
-            done = builder.add(done, builder.mul(groups, _WORD(lanes)))
-            result = builder.fadd(result, _fold(builder, builder.load(sums)))
-        return result
-
-    return _typed(types.float64(_POINTER, types.int64), emit)
-
-
-def _fold(builder: Any, vector: Any) -> Any:
-    while (half := vector.type.count // 2) > 0:
-        picks = (ir.VectorType(ir.IntType(32), half)(list(range(first, first + half))) for first in (0, half))
-        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, each) for each in picks))
-    return builder.extract_element(vector, _WORD(0))
 
 
 @intrinsic

@@ -15,6 +15,7 @@ import numpy as np
 import platformdirs
 
 from graph_engine.engine.backends.codegen import source_for
+from graph_engine.engine.backends.memory import whole_lines
 from graph_engine.engine.backends.plan import Plan
 from graph_engine.engine.backends.settle import CheckFailed
 from graph_engine.engine.program import COUNTRY, DRAW, SCENARIO, STEP
@@ -62,16 +63,16 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
     )
     members = countries * draws
     workers = max(min(most_threads, members, members * plan.memo["work"] // _WORK_PER_THREAD), 1)
-    kernel: Kernel = plan.memo["kernel", scenarios]
+    kernel, cells = plan.memo["kernel", scenarios]
 
     def share(worker: int) -> int:
-        return kernel(table.ctypes.data, draws, members * worker // workers, members * (worker + 1) // workers)
+        memory = _lined_up(np.zeros((1, 1, 1, cells)))
+        first, stop = members * worker // workers, members * (worker + 1) // workers
+        return int(kernel(table.ctypes.data, memory.ctypes.data, draws, first, stop))
 
     with ThreadPoolExecutor(workers) as pool:
         others = pool.map(share, range(1, workers))
         outcomes = [share(0), *others]
-    if -1 in outcomes:
-        raise MemoryError
     if any(outcomes):
         raise CheckFailed
     return totals
@@ -80,7 +81,7 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
 def _lined_up(array: Array) -> Array:
     """A copy in which the cells of each step, country and draw start a cache line, where vectors load fastest."""
     leading, cells = array.shape[:3], math.prod(array.shape[3:])
-    width = cells if cells < 8 else -(-cells // 8) * 8
+    width = cells if cells < 8 else whole_lines(cells)
     block = np.empty(math.prod(leading) * width + 8)
     start = -block.ctypes.data % 64 // 8
     rows = block[start : start + len(block) - 8].reshape(*leading, width)
@@ -94,8 +95,11 @@ def cache_folder() -> Path:
 
 
 @cache
-def _compile(source: str) -> Kernel:
-    """Numba keeps the machine code beside the source's file. The source that runs is always this one."""
+def _compile(source: str) -> tuple[Kernel, int]:
+    """The function and the cells of memory that it works in.
+
+    Numba keeps the machine code beside the source's file. The source that runs is always this one.
+    """
     import numba
 
     from graph_engine.engine import kernels
@@ -114,10 +118,10 @@ def _compile(source: str) -> Kernel:
     module = sys.modules[name] = types.ModuleType(name)
     exec(compile(source, str(path), "exec"), module.__dict__)
     options = {"nogil": True, "error_model": "numpy", "no_rewrites": True, "no_cfunc_wrapper": True}
-    signature = "int64(int64, int64, int64, int64)"
+    signature = "int64(int64, int64, int64, int64, int64)"
     try:
         kernel: Kernel = numba.njit(signature, cache=on_disk, **options)(module.run)
     except Exception:
         # A cache that is damaged, full or read-only must cost time and nothing more.
         kernel = numba.njit(signature, **options)(module.run)
-    return kernel
+    return kernel, module.MEMORY

@@ -49,7 +49,9 @@ def bind(instruction: Instruction, args: Sequence[Array], out: Array, program: P
         rows += [np.ones(length)] * (len(args) == 1)
         return [partial(np.vecdot, *rows, out=out.reshape(np.broadcast_shapes(*(each.shape[:-1] for each in rows))))]
     if op in kernels.REDUCTIONS:
-        return [partial(kernels.REDUCTIONS[op].reduce, args[0], program.axes(instruction.detail), out=out, keepdims=True)]
+        return [
+            partial(kernels.REDUCTIONS[op].reduce, args[0], program.axes(instruction.detail), out=out, keepdims=True)
+        ]
     if op == "previous" and args[0].shape == out.shape and args[1].size == 1:
         (axis,) = program.axes(instruction.detail)
         stride = math.prod(out.shape[axis:][1:])
