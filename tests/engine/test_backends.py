@@ -71,16 +71,16 @@ def test_an_output_reads_only_the_tables_that_it_needs():
 def test_generated_code_holds_no_text_from_the_model():
     document = model(
         time={"steps": 3},
-        dimensions={"zebra": ["zebu'); import os #", "zero"]},
-        parameters={"zeal": 0.5},
-        nodes=[state("zenith", "each(1, zebra)", over="zebra", label="zest"), state("zephyr")],
-        edges=[edge("zeta", "zenith", "zephyr", probability="zeal * (zebra == 'zero') * exp(-zephyr)")],
-        operations=[{"do": "flow", "edges": ["zeta"]}, {"do": "record"}],
-        outputs={"zen": output("zenith")},
+        dimensions={"qqbra": ["qqbu'); import os #", "qqro"]},
+        parameters={"qqal": 0.5},
+        nodes=[state("qqnith", "each(1, qqbra)", over="qqbra", label="qqst"), state("qqphyr")],
+        edges=[edge("qqta", "qqnith", "qqphyr", probability="qqal * (qqbra == 'qqro') * exp(-qqphyr)")],
+        operations=[{"do": "flow", "edges": ["qqta"]}, {"do": "record"}],
+        outputs={"qqn": output("qqnith")},
     )
     source = source_for(planned(prepare(load_spec(document), Settings())), 1)
     assert "np.exp(" in source
-    assert [part for part in ("ze", '"', "'", "#") if part in source] == []
+    assert [part for part in ("qq", '"', "'", "#") if part in source] == []
 
 
 def test_compiled_code_is_reused_by_another_process(tmp_path, monkeypatch):

@@ -202,7 +202,7 @@ class _Writer(Memory):
 
     def hand_on(self) -> list[str]:
         """A carried value that is handed on to another goes by way of a spare place."""
-        saving, restoring = [], []
+        saving, restoring = list[str](), list[str]()
         for value in self.copied_last:
             space, source = self.space[value], self.stored(following := self.plan.carried[value].following)
             if following in self.plan.carried:
