@@ -6,6 +6,7 @@ The part on COPD needs --data folders with tables for the countries.
 """
 
 import argparse
+import itertools
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -56,18 +57,17 @@ def workload(data: list[str]) -> None:
         for found in others:
             np.testing.assert_allclose(found, expected, rtol=1e-10)
     print("One warm run, against a hand-written numpy loop")
-    times = best_times({**one, "run": lambda: model.run(by="year", set={"incidence_multiplier": 1})}, 300)
-    show(
-        "Model.run, with a parameter set",
-        times["run"] / times["hand"],
-        "at most 3",
-        f"by hand: {times['hand'] * 1e3:.2f} ms",
+    # A new value in each run, so that nothing that rests on it can be reused.
+    fresh = itertools.cycle(incidence)
+    times = best_times(
+        {"hand": one["hand"], "run": lambda: model.run(by="year", set={"incidence_multiplier": next(fresh)})}, 40, 8
     )
-    show("the engine alone", times["engine"] / times["hand"])
+    detail = f"by hand: {times['hand'] * 1e3:.2f} ms"
+    show("Model.run with a new value of a parameter", times["run"] / times["hand"], "at most 3", detail)
     first = best_times({"first": lambda: graph_engine.load(WORKLOAD).run(by="year")}, 5)["first"]
     show("a first run, which loads the model, reads its tables and plans", first / times["hand"])
     print("1,000 draws, against hand-written batched numpy")
-    times = best_times(many, 25)
+    times = best_times(many, 8, 8)
     show("numpy", times["numpy"] / times["hand"], "at most 1.5", f"by hand: {times['hand'] * 1e3:.0f} ms")
     show("numba, one core", times["numba"] / times["hand"], "at most 0.17")
     show("hand-fused numba with no checks, one core", times["fused"] / times["hand"])

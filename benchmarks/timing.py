@@ -7,14 +7,18 @@ import time
 from collections.abc import Callable, Mapping
 
 
-def best_times(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Each one's best time in seconds, after a warm-up. They take turns, so a busy spell hits them all."""
+def best_times(contenders: Mapping[str, Callable[[], object]], rounds: int, streak: int = 1) -> dict[str, float]:
+    """Each one's best time in seconds, after a warm-up. They take turns, so a busy spell hits them all.
+
+    A turn is `streak` runs in a row: a virtual machine's idle core takes some runs to reach its speed.
+    """
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(rounds + 1):
         for name, contender in contenders.items():
-            start = time.perf_counter()
-            contender()
-            times[name].append(time.perf_counter() - start)
+            for _ in range(streak):
+                start = time.perf_counter()
+                contender()
+                times[name].append(time.perf_counter() - start)
     return {name: min(each[1:]) for name, each in times.items()}
 
 

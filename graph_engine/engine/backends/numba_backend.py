@@ -18,7 +18,7 @@ from graph_engine.engine.backends.codegen import source_for
 from graph_engine.engine.backends.memory import whole_lines
 from graph_engine.engine.backends.plan import Plan
 from graph_engine.engine.backends.settle import CheckFailed
-from graph_engine.engine.program import COUNTRY, DRAW, SCENARIO, STEP
+from graph_engine.engine.program import DRAW, SCENARIO
 from graph_engine.spec.model import Array
 from graph_engine.support.errors import OutputError
 from graph_engine.support.files import write_file
@@ -27,6 +27,7 @@ Kernel = Callable[..., int]
 _COMPILING = threading.Lock()
 # Cell updates below which starting a thread costs more than it saves.
 _WORK_PER_THREAD = 2_000_000
+_PIECES = 10
 
 
 def threads() -> int:
@@ -45,36 +46,55 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
             plan.memo["kernel", scenarios] = _compile(source_for(plan, scenarios))
             plan.memo["work"] = program.steps * sum(plan.cells(value, (1, 1, scenarios, 1)) for value in plan.order)
     # In these arrays the scenario comes after the draw, so that one member's cells lie together.
-    arrays = [_lined_up(known[value].swapaxes(SCENARIO, DRAW)) for value in plan.known]
-    arrays.append(np.array(program.periods, float).reshape(-1, 1, 1))
-    totals = {}
-    for name, recording in program.recordings.items():
+    last: Mapping[int, tuple[Array, Array]] = plan.memo.get("lined up", {})
+    lined = plan.memo["lined up"] = {
+        value: last[value]
+        if value in last and last[value][0] is array
+        else (array, _lined_up(array.swapaxes(SCENARIO, DRAW)))
+        for value, array in known.items()
+    }
+    if "series" not in plan.memo:
+        series = [program.periods, *(recording.weights for recording in program.recordings.values())]
+        plan.memo["series"] = [np.array(each, float).reshape(-1, 1, 1) for each in series]
+    periods, *weights = plan.memo["series"]
+    arrays, sums, totals = [*(lined[value][1] for value in plan.known), periods], [], {}
+    for (name, recording), its_weights in zip(program.recordings.items(), weights, strict=True):
         own = plan.shape(recording.value, (1, 1, scenarios, 1))
         # Each member's periods lie together too, so that threads write far apart.
-        by_member = np.zeros((countries, draws, program.periods[-1] + 1, own[SCENARIO], *own[DRAW + 1 :]))
-        arrays += [np.array(recording.weights).reshape(-1, 1, 1), np.moveaxis(by_member, 2, STEP)]
+        by_member = np.empty((countries, draws, program.periods[-1] + 1, own[SCENARIO], *own[DRAW + 1 :]))
+        sums.append(by_member.reshape(countries * draws, -1))
+        arrays += [its_weights, by_member.transpose(2, 0, 1, *range(3, by_member.ndim))]
         totals[name] = arrays[-1].swapaxes(SCENARIO, DRAW)
     table = np.array(
         [
-            [array.ctypes.data, *(array.strides[axis] * (array.shape[axis] > 1) for axis in (STEP, COUNTRY, SCENARIO))]
-            for array in arrays
+            [
+                each.ctypes.data,
+                *(stride * (length > 1) for stride, length in zip(each.strides[:3], each.shape, strict=False)),
+            ]
+            for each in arrays
         ],
         np.int64,
     )
-    members = countries * draws
+    members, (kernel, cells) = countries * draws, plan.memo["kernel", scenarios]
     workers = max(min(most_threads, members, members * plan.memo["work"] // _WORK_PER_THREAD), 1)
-    kernel, cells = plan.memo["kernel", scenarios]
+    # Each thread takes the next piece when it is free, so a slow core holds up little.
+    piece = math.ceil(members / (workers * _PIECES))
+    starts = iter(range(0, members, piece))
 
-    def share(worker: int) -> int:
+    def work() -> None:
         memory = _lined_up(np.zeros((1, 1, 1, cells)))
-        first, stop = members * worker // workers, members * (worker + 1) // workers
-        return int(kernel(table.ctypes.data, memory.ctypes.data, draws, first, stop))
+        addresses = table.ctypes.data, memory.ctypes.data
+        for first in starts:
+            for each in sums:
+                each[first : first + piece] = 0
+            if kernel(*addresses, draws, first, min(first + piece, members)):
+                raise CheckFailed
 
     with ThreadPoolExecutor(workers) as pool:
-        others = pool.map(share, range(1, workers))
-        outcomes = [share(0), *others]
-    if any(outcomes):
-        raise CheckFailed
+        others = [pool.submit(work) for _ in range(workers - 1)]
+        work()
+        for other in others:
+            other.result()
     return totals
 
 

@@ -1,7 +1,9 @@
 """Works out, once and for all steps together, what rests on no balance."""
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ MOST_CELLS = 1_000_000
 # Draws share nothing that varies with the draw, so a large value of that kind is better made in cache.
 _MOST_BY_DRAW = 50_000
 _MOST_HELD = 30_000_000
+_MOST_REMEMBERED = 2_000_000
 
 
 class CheckFailed(Exception):
@@ -26,37 +29,61 @@ def enforce(check: Check, array: Array) -> None:
         raise CheckFailed
 
 
+class _Earlier(NamedTuple):
+    """A value that an earlier block or run settled and checked, with the arrays that it came from."""
+
+    sources: Sequence[Array]
+    array: Array
+
+
 def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tuple[int, ...]]:
-    """The settled values that are still needed, each at its smallest shape, and the instructions left to run."""
+    """The settled values that are still needed, each at its smallest shape, and the instructions left to run.
+
+    Small values are remembered, so the next block of draws, or the next run, redoes only what has changed.
+    """
     live = outline(program)
+    earlier: Mapping[int, _Earlier] = program.memo.get("settled", {})
     known: dict[int, Array] = {}
-    left, held = [], 0
+    remembered: dict[int, _Earlier] = {}
+    left, held, room = [], 0, _MOST_REMEMBERED
     waiting = {value: len(users) for value, users in live.users.items()}
     for value in live.order:
-        instruction, array = program.instructions[value], None
-        if instruction.op in SUPPLIED:
-            array = _smallest(supplies[instruction.op, instruction.detail])
-        elif not instruction.args and instruction.op != "carried":
-            array = kernels.leaf(instruction, program)
-        elif instruction.args and held < _MOST_HELD and all(arg in known for arg in instruction.args):
-            array = _work_out(instruction, [known[arg] for arg in instruction.args], program)
-        if array is None:
+        instruction, found = program.instructions[value], None
+        if instruction.op != "carried" and all(arg in known for arg in instruction.args):
+            supplied = instruction.op in SUPPLIED
+            sources = (
+                [supplies[instruction.op, instruction.detail]] if supplied else [known[arg] for arg in instruction.args]
+            )
+            found = earlier.get(value)
+            if not (found and all(map(np.array_equal if supplied else operator.is_, found.sources, sources))):
+                # A supplied array is copied, since its owner may change it before the next run.
+                sources = [each.copy() if supplied and each.size <= room else each for each in sources]
+                array = _work_out(instruction, sources, program) if held < _MOST_HELD or not instruction.args else None
+                found = None
+                if array is not None:
+                    found = _Earlier(sources, array)
+                    for check in live.checks.get(value, ()):
+                        enforce(check, array)
+        if found is None:
             left.append(value)
             continue
-        for check in live.checks.get(value, ()):
-            enforce(check, array)
-        known[value] = array
-        held += array.size if instruction.args else 0
+        known[value] = found.array
+        held += found.array.size if instruction.args else 0
+        if (size := max(each.size for each in (found.array, *found.sources))) <= room:
+            remembered[value], room = found, room - size
         for arg in set(instruction.args):
             waiting[arg] -= 1
         for each in {value, *instruction.args}:
             if not waiting[each] and each not in live.kept:
                 size = known.pop(each).size
                 held -= size if program.instructions[each].args else 0
+    program.memo["settled"] = remembered
     return known, tuple(left)
 
 
 def _work_out(instruction: Instruction, args: Sequence[Array], program: Program) -> Array | None:
+    if not instruction.args:
+        return _smallest(args[0]) if args else kernels.leaf(instruction, program)
     own = program.shape(instruction.dims)
     leading = [max(lengths) for lengths in zip(*(each.shape[:LEADING] for each in args), strict=True)]
     most = _MOST_BY_DRAW if leading[DRAW] > 1 else MOST_CELLS
