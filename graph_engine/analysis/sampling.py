@@ -11,7 +11,7 @@ from scipy import special
 from graph_engine.analysis import factors, laws
 from graph_engine.engine.parameters import overlay, read_changes
 from graph_engine.engine.setup import Setup
-from graph_engine.spec.diagnostics import Diagnostic, ModelError
+from graph_engine.spec.diagnostics import ModelError, diagnostic_at
 from graph_engine.spec.distributions import Distribution, correlation_matrix, random_shape, read_distribution
 from graph_engine.spec.model import Array, Parameter, Spec
 from graph_engine.spec.values import BadValue
@@ -163,4 +163,4 @@ def _dirichlet(parameter: Parameter, distribution: Distribution, base: Array, sh
 
 def _fault(parameter: Parameter, message: str, hint: str) -> ModelError:
     message = f'{message} in the distribution of "{parameter.id}"'
-    return ModelError([Diagnostic.at(parameter.at / "distribution", "error", message, hint)])
+    return ModelError([diagnostic_at(parameter.at / "distribution", "error", message, hint)])

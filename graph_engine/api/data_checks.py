@@ -10,7 +10,7 @@ from graph_engine.data.places import WORLD_CODE, country_code
 from graph_engine.engine import inputs, parameters
 from graph_engine.engine.settings import Settings
 from graph_engine.engine.setup import with_years
-from graph_engine.spec.diagnostics import Diagnostic, ModelError
+from graph_engine.spec.diagnostics import Diagnostic, ModelError, diagnostic_at
 from graph_engine.spec.graph import ancestors, dependencies, output_key
 from graph_engine.spec.model import Column, Input, Parameter, Spec, State
 from graph_engine.spec.operations import Compute
@@ -72,7 +72,7 @@ def _dimension_place(spec: Spec, name: str) -> Location:
 def _diagnostic(at: Location, error: Exception) -> Diagnostic:
     """The first sentence of an error says what is wrong, and the rest how to mend it."""
     message, _, hint = str(error).partition(". ")
-    return Diagnostic.at(at, "error", message.removesuffix("."), hint)
+    return diagnostic_at(at, "error", message.removesuffix("."), hint)
 
 
 def _missing(table: str, at: Location, asked: Sequence[str], own: list[Column], catalog: Catalog) -> Diagnostic | None:

@@ -47,7 +47,7 @@ class Deciding(ModelBase):
         self,
         parameter: Names = None,
         *,
-        ranges: Mapping[str, tuple[float, float]] | None = None,
+        range: Mapping[str, tuple[float, float]] | None = None,
         each_cell: bool = False,
         two_way: bool = False,
         points: int = 9,
@@ -56,14 +56,14 @@ class Deciding(ModelBase):
     ) -> "Analysis":
         """Move each parameter to the ends of its range, or two together over a grid of `points` by `points`.
 
-        A parameter is NAME, NAME.LABEL or a group; the default is all that have a range. `ranges` gives others.
+        A parameter is NAME, NAME.LABEL or a group; the default is all that have a range. `range` gives others.
         `measure` is value, difference, icer or net_benefit.
         """
         from graph_engine.api.analyses.varying import sensitivities
 
         study = self._study(options, measure, without=("by",))
         grid = points if two_way else None
-        return sensitivities(study, names(parameter), ranges or {}, each_cell, grid, options.get("progress"))
+        return sensitivities(study, names(parameter), range or {}, each_cell, grid, options.get("progress"))
 
     def psa(
         self,

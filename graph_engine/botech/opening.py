@@ -8,7 +8,7 @@ from graph_engine.botech.parts import BASELINE, Botech, Node, Subroutine
 from graph_engine.botech.read import read_botech
 from graph_engine.botech.translate import Translation
 from graph_engine.engine.settings import Settings
-from graph_engine.spec.diagnostics import Diagnostic, ModelError, Problems
+from graph_engine.spec.diagnostics import ModelError, Problems, diagnostic_at
 from graph_engine.spec.load import spec_from_source
 from graph_engine.spec.model import Spec
 from graph_engine.spec.operations import Birth, Migrate
@@ -40,7 +40,7 @@ class BotechFile:
 
     def require_order(self) -> None:
         if not self._model.subroutines:
-            raise ModelError([Diagnostic.at(self._model.at / "subroutines", "error", *_NO_ORDER)])
+            raise ModelError([diagnostic_at(self._model.at / "subroutines", "error", *_NO_ORDER)])
 
     def resolve(self, settings: Settings) -> tuple[Spec, Settings, tuple[str, ...]]:
         """The model with the scenarios and outputs asked for, the settings in its terms, and any notices."""

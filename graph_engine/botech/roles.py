@@ -8,7 +8,7 @@ import networkx as nx
 
 from graph_engine.botech.document import Document
 from graph_engine.botech.parts import Botech, Generator, Link, Node
-from graph_engine.spec.diagnostics import Diagnostic, ModelError
+from graph_engine.spec.diagnostics import ModelError, diagnostic_at
 from graph_engine.support import limits
 
 # The links that an amount follows through surrogates. It arrives at the target of the last.
@@ -79,7 +79,7 @@ class Roles:
         limits.EXPRESSION_DEPTH.check(len(before) + 1, f"A chain of links in {link.at.source.name}")
         if link in before:
             hint = "Surrogates and inflow triggers may not lead back to it. Remove one link of the circle."
-            raise ModelError([Diagnostic.at(link.at, "error", "this link sets itself off without end", hint)])
+            raise ModelError([diagnostic_at(link.at, "error", "this link sets itself off without end", hint)])
 
     def _follow(self, link: Link, causes: Route) -> None:
         self.events[link.source].append("out" if link.removes else "read")

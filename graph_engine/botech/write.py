@@ -8,7 +8,7 @@ from graph_engine.botech.parts import AGES, SEXES
 from graph_engine.botech.sheet import Misfit
 from graph_engine.botech.write_operations import Year
 from graph_engine.engine.settings import Settings
-from graph_engine.spec.diagnostics import Diagnostic, ModelError
+from graph_engine.spec.diagnostics import ModelError, diagnostic_at
 from graph_engine.spec.model import Output, Scenario, Spec, State
 from graph_engine.spec.source import Location
 from graph_engine.support.errors import UsageError
@@ -70,7 +70,7 @@ def _refuse(misfits: Iterable[Misfit]) -> None:
     reasons = dict.fromkeys((misfit.at, f"this does not fit Botech's format: {misfit.reason}") for misfit in misfits)
     if reasons:
         raise ModelError(
-            Diagnostic.at(at, "error", message, _HINT if count == len(reasons) else "")
+            diagnostic_at(at, "error", message, _HINT if count == len(reasons) else "")
             for count, (at, message) in enumerate(reasons, 1)
         )
 

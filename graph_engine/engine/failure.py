@@ -12,7 +12,7 @@ from graph_engine.engine.interpreter import each_step, failing
 from graph_engine.engine.program import LEADING, Supplies
 from graph_engine.engine.record import command_words
 from graph_engine.engine.setup import Setup
-from graph_engine.spec.diagnostics import Diagnostic
+from graph_engine.spec.diagnostics import Diagnostic, diagnostic_at
 from graph_engine.spec.labels import Label
 from graph_engine.spec.model import Array
 from graph_engine.support.errors import GraphEngineError
@@ -98,7 +98,7 @@ def _error(setup: Setup, chunk: Chunk, check: int, step: int, place: tuple[int, 
     hint = reason.hint
     if failure.node and not setup.varied and spec.sources[-1].path:
         hint += f"\nTo see the arithmetic: {_explain_command(setup, failure)}"
-    return RunError(Diagnostic.at(reason.at, "error", message, hint), failure)
+    return RunError(diagnostic_at(reason.at, "error", message, hint), failure)
 
 
 def _explain_command(setup: Setup, failure: Failure) -> str:

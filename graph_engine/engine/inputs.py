@@ -12,7 +12,7 @@ from graph_engine.data.table import fold
 from graph_engine.engine.interpreter import each_step
 from graph_engine.engine.lower_expressions import Expressions
 from graph_engine.engine.program import Builder, Program
-from graph_engine.spec.diagnostics import Diagnostic, ModelError
+from graph_engine.spec.diagnostics import ModelError, diagnostic_at
 from graph_engine.spec.labels import Label
 from graph_engine.spec.model import Column, Input, Spec
 from graph_engine.support import limits
@@ -63,7 +63,7 @@ def years_read(spec: Spec, node: Input) -> list[int]:
     for year in years:
         if not np.isfinite(year) or year != round(year) or abs(year) > 1e9:
             hint = "It must be a whole number; use floor(...)."
-            raise ModelError([Diagnostic.at(node.year.at, "error", f"{node.year.role} is {year:g}", hint)])
+            raise ModelError([diagnostic_at(node.year.at, "error", f"{node.year.role} is {year:g}", hint)])
     return [round(year) for year in years]
 
 

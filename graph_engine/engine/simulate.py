@@ -15,7 +15,7 @@ from graph_engine.engine.footprint import Footprint, footprint
 from graph_engine.engine.program import LEADING, STEP, Program, Supplies
 from graph_engine.engine.setup import Setup
 from graph_engine.engine.totals import Totals, result_axes
-from graph_engine.spec.diagnostics import Diagnostic, ModelError
+from graph_engine.spec.diagnostics import ModelError, diagnostic_at
 from graph_engine.spec.model import Array
 from graph_engine.support import limits
 
@@ -56,7 +56,7 @@ def simulate(setup: Setup, progress: Progress | None = None) -> Totals:
     for name, array in results.items():
         if not np.isfinite(array).all():
             message, hint = f'the total of output "{name}" is too large to hold', "Count it in a larger unit."
-            raise ModelError([Diagnostic.at(setup.spec.outputs[name].value.at, "error", message, hint)])
+            raise ModelError([diagnostic_at(setup.spec.outputs[name].value.at, "error", message, hint)])
     axes = result_axes(setup.by)
     return Totals(setup, {name: _on_axes(array, axes, program) for name, array in results.items()})
 

@@ -28,11 +28,6 @@ class Diagnostic:
     length: int = 0
     text: str = ""
 
-    @classmethod
-    def at(cls, place: Location | Position, severity: Severity, message: str, hint: str) -> "Diagnostic":
-        spot = place.position() if isinstance(place, Location) else place
-        return cls(severity, message, hint, spot.file, spot.line, spot.column, spot.length, spot.text)
-
     def __str__(self) -> str:
         where = f"{self.file}:{self.line}:{self.column}" if self.line else self.file
         lines = [f"{where}: {self.severity}: {self.message}"]
@@ -49,6 +44,11 @@ class Diagnostic:
 
 def in_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     return tuple(sorted(dict.fromkeys(diagnostics), key=lambda each: (each.file, each.line, each.column)))
+
+
+def diagnostic_at(place: Location | Position, severity: Severity, message: str, hint: str) -> Diagnostic:
+    spot = place.position() if isinstance(place, Location) else place
+    return Diagnostic(severity, message, hint, spot.file, spot.line, spot.column, spot.length, spot.text)
 
 
 class ModelError(GraphEngineError):
@@ -111,7 +111,7 @@ class Problems:
         if self._counts[kind] == MOST_PROBLEMS + 1:
             message, hint = f"there are more {kind} than the {MOST_PROBLEMS} shown", "Mend those, and look again."
         if self._counts[kind] <= MOST_PROBLEMS + 1:
-            to.append(Diagnostic.at(place, "warning" if kind == "warnings" else "error", message, hint))
+            to.append(diagnostic_at(place, "warning" if kind == "warnings" else "error", message, hint))
         return self._counts[kind] <= MOST_PROBLEMS
 
     def guess(self, word: str, known: Iterable[str]) -> str | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from graph_engine.spec.broken_json import find_fault
-from graph_engine.spec.diagnostics import Diagnostic, ModelError, Problems
+from graph_engine.spec.diagnostics import Diagnostic, ModelError, Problems, diagnostic_at
 from graph_engine.spec.source import TOKEN, JsonPath, Position, Source, walk_tokens
 from graph_engine.support import limits
 from graph_engine.support.files import unicode_encoding
@@ -34,7 +34,7 @@ def read_source(path: Path, problems: Problems) -> Source:
         start = text.find("\ufffd")
         place = Position.of(name, text, start, start + 1)
         hint = "Save the file with the encoding UTF-8."
-        raise ModelError([Diagnostic.at(place, "error", "this character is not UTF-8 text", hint)]) from None
+        raise ModelError([diagnostic_at(place, "error", "this character is not UTF-8 text", hint)]) from None
     return parse_source(text, name, problems, path)
 
 

@@ -97,7 +97,7 @@ def test_every_kind_of_plot_is_drawn_for_the_report(programme):
     results = [
         loaded.compare(group_by="country,all", **options),
         loaded.sensitivity(**options),
-        loaded.sensitivity("price", ranges={"gain": (0, 1)}, two_way=True, points=3, wtp=50, **options),
+        loaded.sensitivity("price", range={"gain": (0, 1)}, two_way=True, points=3, wtp=50, **options),
         loaded.psa(draws=20, by="year", wtp="worth", **options),
         loaded.threshold("price", wtp=50, **options),
         loaded.decompose(**options),

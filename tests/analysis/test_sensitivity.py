@@ -34,7 +34,7 @@ def test_cells_move_together_singly_or_by_group(calculator):
 
     assert swings() == {"x": 17, "z": 100}
     assert swings("x", each_cell=True) == {"x.p": 2, "x.q": 15}
-    assert swings("both", ranges={"x.q": (0, 1)}) == {"both": 117, "x.q": 1}
+    assert swings("both", range={"x.q": (0, 1)}) == {"both": 117, "x.q": 1}
 
 
 def test_a_relative_range_is_of_each_countrys_own_value(programme):
@@ -45,7 +45,7 @@ def test_a_relative_range_is_of_each_countrys_own_value(programme):
 
 def test_a_willingness_to_pay_that_is_a_parameter_can_be_varied(programme):
     loaded, options = programme
-    rows = loaded.sensitivity(ranges={"worth": (0, 10)}, wtp="worth", scenario="treat", **options).to_frame()
+    rows = loaded.sensitivity(range={"worth": (0, 10)}, wtp="worth", scenario="treat", **options).to_frame()
     assert rows["swing"].tolist() == approx([500, 1000, 200, 50])
 
 
@@ -93,8 +93,8 @@ def test_a_run_that_fails_names_the_parameter_that_was_moved():
     [
         ({"parameter": "on_a"}, 'has no "range"'),
         ({"parameter": "a_cots"}, 'Did you mean "a_cost"'),
-        ({"ranges": {"sick_utility": (0, 2)}}, "passes the bounds"),
-        ({"ranges": {"a_cost": (2, 1)}}, "wrong way round"),
+        ({"range": {"sick_utility": (0, 2)}}, "passes the bounds"),
+        ({"range": {"a_cost": (2, 1)}}, "wrong way round"),
         ({"parameter": "a_cost", "output": "qalys"}, "do not depend on a_cost"),
         ({"parameter": "a_cost", "two_way": True}, "takes two parameters"),
         ({"output": "cost,qalys"}, "which one output"),

@@ -208,7 +208,7 @@ def _flags(options: Mapping[str, Any]) -> list[str]:
     words = []
     for key, value in options.items():
         flag = "--" + key.replace("_", "-")
-        if key == "ranges":
+        if key == "range":
             words += [word for name, ends in value.items() for word in ("--range", f"{name}={ends[0]}:{ends[1]}")]
         elif isinstance(value, tuple | list):
             words += [flag, (":" if key == "between" else ",").join(map(str, value))]

@@ -42,7 +42,7 @@ def sensitivities(
         if "best" in rows:
             charts["best"] = Chart("The scenario with the highest net benefit", "grid", x, y)
     given = {name: list(sensitivity.read_range(ends, name)) for name, ends in ranges.items()}
-    options = {"parameter": named, "ranges": given, "each_cell": each_cell, "two_way": bool(points), "points": points}
+    options = {"parameter": named, "range": given, "each_cell": each_cell, "two_way": bool(points), "points": points}
     notices = [*(notice for each in sweeps for notice in each.notices), *icer_notices(outcomes, [measure])]
     return Analysis(study, "sensitivity", "Sensitivity", options, tables, charts, notices)
 

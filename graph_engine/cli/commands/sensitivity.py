@@ -19,9 +19,7 @@ def _ranges(context: click.Context, option: click.Parameter, given: tuple[str, .
     metavar="A,B",
     help="Parameters, cells (NAME.LABEL) or groups. The default is all that have a range.",
 )
-@click.option(
-    "--range", "ranges", multiple=True, metavar="NAME=LOW:HIGH", callback=_ranges, help="Vary this too. Repeatable."
-)
+@click.option("--range", multiple=True, metavar="NAME=LOW:HIGH", callback=_ranges, help="Vary this too. Repeatable.")
 @click.option("--each-cell", is_flag=True, help="Move a parameter's cells one at a time, not together.")
 @click.option("--two-way", is_flag=True, help="Vary two parameters together, over a grid.")
 @click.option("--points", type=int, default=9, metavar="N", help="Points along a side of the grid. The default is 9.")
