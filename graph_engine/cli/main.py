@@ -68,5 +68,7 @@ def _abandon_standard_output() -> None:
 def main() -> None:
     """Run, compare, trace and draw population health models.
 
-    MODEL is the name of a shipped model or the path of a JSON file. Try: graph-engine run copd
+    MODEL is the name of a shipped model or the path of a JSON file.
+
+    Try: graph-engine run copd
     """

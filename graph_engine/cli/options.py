@@ -65,7 +65,7 @@ _RUN = {
         "--backend",
         type=click.Choice(["auto", "numpy", "numba"]),
         default="auto",
-        help="auto compiles with numba only when that pays.",
+        help="auto, the default, compiles with numba only when that pays.",
     ),
     "scheduler": click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
 }
@@ -89,7 +89,7 @@ def table_options(command: Command) -> Command:
         "--out",
         type=click.Path(path_type=Path),
         metavar="FILE",
-        help="Save the table and the run's record. The extension picks the format.",
+        help="Save the table and the run's record, as .csv, .json, .xlsx or .parquet.",
     )
     form = click.option(
         "--format",

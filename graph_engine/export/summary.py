@@ -1,5 +1,6 @@
 """A run's results as text: each scenario's totals, its difference from the baseline, and the data used."""
 
+import contextlib
 import math
 import textwrap
 
@@ -9,9 +10,12 @@ from graph_engine.data.countries import ANYWHERE
 from graph_engine.engine.setup import Setup
 from graph_engine.engine.totals import Totals
 from graph_engine.export.text import frame_text, number_text, printable, table_text
-from graph_engine.spec.model import Output
+from graph_engine.spec.model import Array, Output
 from graph_engine.support.resources import display_path
 from graph_engine.support.words import counted, listing
+
+# More rows than this, for several countries and outputs that nobody chose, are printed in brief.
+_MOST_ROWS = 200
 
 
 def period(setup: Setup) -> str:
@@ -28,7 +32,8 @@ def period(setup: Setup) -> str:
 
 
 def heading(setup: Setup) -> str:
-    places = "" if setup.countries == (ANYWHERE,) else listing(setup.countries, most=6)
+    places = listing(setup.countries) if len(setup.countries) <= 6 else f"{len(setup.countries):,} countries"
+    places = "" if setup.countries == (ANYWHERE,) else places
     return printable(", ".join(filter(None, [setup.spec.title or setup.spec.name, places, period(setup)])))
 
 
@@ -40,6 +45,8 @@ def caption(output: Output, setup: Setup) -> str:
         words.append({"sum": "summed over the run", "mean": "mean over the run", "last": last}[output.over_time])
     if output.discount:
         rates = setup.parameters.get(output.discount.text)
+        with contextlib.suppress(ValueError):
+            rates = np.array(float(output.discount.text)) if rates is None else rates
         if rates is None or np.ptp(rates):
             words.append(f"discounted at {output.discount.text}")
         elif rates.flat[0]:
@@ -52,28 +59,62 @@ def results_text(totals: Totals) -> str:
     setup = totals.setup
     blocks = [heading(setup)]
     frame = totals.frame() if setup.by else None
+    many = len(setup.countries) > 3 and len(setup.countries) * len(setup.scenarios) * len(setup.outputs) > _MOST_ROWS
+    brief = many and not setup.by and not setup.settings.outputs
     for name in setup.outputs:
         if frame is None:
-            table = _scenario_table(totals, name)
+            table = (_spread_table if brief else _scenario_table)(totals, name)
         else:
             rows = frame[frame["output"] == name].drop(columns="output")
             table = frame_text(rows.drop(columns="country") if len(setup.countries) == 1 else rows)
         blocks.append(f"{caption(setup.spec.outputs[name], setup)}\n{textwrap.indent(table, '  ')}")
+    if brief:
+        blocks.append(
+            f"These are the median, lowest and highest of {len(setup.countries):,} countries. To see each country, "
+            f"name outputs\n(--output {setup.outputs[0]}), choose fewer countries (--country) or save them all (--out)."
+        )
     return "\n\n".join(blocks)
 
 
-def _scenario_table(totals: Totals, name: str) -> str:
+def _compared(totals: Totals, name: str) -> tuple[str, Array, Array | None]:
+    """The baseline, an output by country and scenario, and its differences from the baseline if it has any."""
     setup, values = totals.setup, totals[name][:, :, 0]
     baseline = setup.spec.baseline if setup.spec.baseline in setup.scenarios else setup.scenarios[0]
+    base = values[:, [setup.scenarios.index(baseline)]]
+    return baseline, values, None if len(setup.scenarios) == 1 or np.isnan(base).all() else values - base
+
+
+def _scenario_table(totals: Totals, name: str) -> str:
+    setup, output = totals.setup, totals.setup.spec.outputs[name]
+    baseline, values, gaps = _compared(totals, name)
     rows = []
-    for country, row in zip(setup.countries, values, strict=True):
-        base = row[setup.scenarios.index(baseline)]
-        for scenario, value in zip(setup.scenarios, row, strict=True):
-            gap = "" if scenario == baseline else number_text(value - base, signed=True)
-            rows.append([country, scenario, number_text(value), gap])
-    header = ["country", "scenario", "total", f"difference from {baseline}"]
-    first, last = int(len(setup.countries) == 1), 4 if len(setup.scenarios) > 1 else 3
+    for (row, column), value in np.ndenumerate(values):
+        scenario = setup.scenarios[column]
+        gap = "" if gaps is None or scenario == baseline else number_text(gaps[row, column], signed=True)
+        rows.append([setup.countries[row], scenario, number_text(value), gap])
+    summed = not output.derived and output.over_time == "sum"
+    header = ["country", "scenario", "total" if summed else "value", f"difference from {baseline}"]
+    first, last = int(len(setup.countries) == 1), 3 if gaps is None else 4
     return table_text(header[first:last], [row[first:last] for row in rows], left=2 - first)
+
+
+def _spread_table(totals: Totals, name: str) -> str:
+    """Not every output adds up over countries, but each has a median."""
+    baseline, values, gaps = _compared(totals, name)
+    rows = []
+    for column, scenario in enumerate(totals.setup.scenarios):
+        lowest, median, highest = _spread(values[:, column])
+        gap = "" if gaps is None or scenario == baseline else number_text(_spread(gaps[:, column])[1], signed=True)
+        known = int((~np.isnan(values[:, column])).sum())
+        lacking = f"in the {known:,} with a value" if 0 < known < len(values) else ""
+        rows.append([scenario, *map(number_text, (median, lowest, highest)), gap, lacking])
+    difference = "" if gaps is None else f"median difference from {baseline}"
+    return table_text(["scenario", "median", "lowest", "highest", difference, ""], rows)
+
+
+def _spread(values: Array) -> list[float]:
+    known = values[~np.isnan(values)]
+    return list(np.quantile(known, [0, 0.5, 1])) if len(known) else [math.nan] * 3
 
 
 def provenance_text(setup: Setup) -> str:

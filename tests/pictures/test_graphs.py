@@ -198,7 +198,10 @@ def test_a_botech_file_without_subroutines_is_drawn_and_explored(cli, tmp_path, 
     sample = reference / "samples" / "botech" / "diabetes_no_subroutines.json"
     assert cli("graph", sample, "--out", tmp_path / "g.svg").exit_code == 0
     assert "has no values" in cli("graph", sample, "--out", tmp_path / "g.html").stderr
-    assert "gives no order of operations" in (tmp_path / "g.html").read_text(encoding="utf-8")
+    page = (tmp_path / "g.html").read_text(encoding="utf-8")
+    assert "gives no order of operations" in page
+    assert "could not be run: the file has no" in page
+    assert "Place in the order" not in page + (tmp_path / "g.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,19 @@ def test_the_command_adds_the_comparison_and_the_analyses_asked_for(visit, cli, 
     assert "differs from the rest" not in page.text_content("body")
 
 
+def test_an_analysis_names_scenarios_and_countries_in_words_and_explains_its_terms(visit, tmp_path):
+    document = prices(tmp_path) | {"decision": {"cost": "bill", "effect": "bought"}}
+    document["outputs"]["bill"]["label"], document["outputs"]["bought"]["better"] = "Bill", "higher"
+    document["scenarios"]["full"]["label"], document["scenarios"]["sale"]["label"] = "Full price", "Half price"
+    graph_engine.load(document).report(tmp_path / "r.html", country="KEN,PER", data=tmp_path, output="bill")
+    comparison = section(visit(tmp_path / "r.html"), "Comparison")
+    text = comparison.text_content()
+    assert 'dominated by "Half price"' in text
+    assert 'Differences from "Full price"' in text
+    assert "incremental cost-effectiveness ratio" in text
+    assert [each for each in ("[bill]", "KEN", "EVPI", "extendedly") if each in text] == []
+
+
 def test_a_warning_about_the_model_reaches_the_reader(tmp_path):
     document = village()
     document["parameters"]["spare"] = {"value": 1}

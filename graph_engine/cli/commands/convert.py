@@ -22,7 +22,7 @@ from graph_engine.cli.printing import open_model, tell
 )
 @click.option("--country", multiple=True, metavar="CODE", help="The country that the new file runs by default.")
 def command(model: str, out: Path | None, to: str, scenario: tuple[str, ...], country: tuple[str, ...]) -> None:
-    """Turn a Botech file into a native model, or a model into a Botech file.
+    """Translate a model to or from Botech's format.
 
     Without --out, the file is NAME.FORMAT.json in the current folder.
     """

@@ -64,7 +64,10 @@ def command() -> None:
     help="The date of a UN population file whose name no longer says.",
 )
 def import_(files: tuple[str, ...], **options: Any) -> None:
-    """Import UN World Population Prospects files, GBD Results exports or Spectrum projects."""
+    """Import UN, GBD or Spectrum files.
+
+    These are the UN's World Population Prospects CSV files, GBD Results exports and .PJNZ projects.
+    """
     from graph_engine.api.data import import_data
 
     with _tidy_when_stopped():
@@ -77,7 +80,7 @@ def import_(files: tuple[str, ...], **options: Any) -> None:
 @_country
 @click.option("--address", metavar="URL", help="Where the files are, if not at the UN's usual address.")
 def fetch(source: Any, **options: Any) -> None:
-    """Download the UN's World Population Prospects 2024 and import it."""
+    """Download and import the UN's World Population Prospects 2024."""
     from graph_engine.api.data import fetch_data
 
     with _tidy_when_stopped():
@@ -89,7 +92,10 @@ def fetch(source: Any, **options: Any) -> None:
 @_country
 @click.option("--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", help="How to print.")
 def list_(form: str, **options: Any) -> None:
-    """List the tables, what they cover and their sources, in the order that a run looks for them."""
+    """List the tables, what they cover and their sources.
+
+    They are in the order that a run looks for them.
+    """
     from graph_engine.api.data import list_data
     from graph_engine.data.catalog import user_folder
     from graph_engine.export.tables import csv_text

@@ -34,8 +34,9 @@ def _labels(context: click.Context, option: click.Parameter, given: tuple[str, .
 @run_options(without=("country", "scenario", "output", "by", "backend", "scheduler"))
 @click.option("--format", "form", type=click.Choice(["text", "json"]), default="text", help="json has every digit.")
 def command(model: str, node: str | None, form: str, **options: Any) -> None:
-    """Show the order of operations, or the arithmetic behind a number.
+    """Trace a number, or list the order of operations.
 
+    Without NODE, this lists what happens in a step. With it, it shows the arithmetic behind that value.
     NODE is the id or label of a parameter, node, edge or output. A state or store also gets its ledger.
     Write output:ID for an output that shares its id with a node.
     """

@@ -20,5 +20,5 @@ from graph_engine.cli.analysing import analyse, analysis_options
     "plane acceptability evpi intervals bands correlations",
 )
 def command(**options: Any) -> None:
-    """Draw uncertain parameters: intervals, acceptability and EVPI."""
+    """Analyse uncertainty: intervals, acceptability and EVPI."""
     analyse("psa", **options)

@@ -31,7 +31,7 @@ _NEEDS = {"draws": "psa", "seed": "psa", "target": "threshold", "between": "thre
 @click.option("--wtp", metavar="NUMBER|PARAMETER", callback=number_or_name, help="The willingness to pay.")
 @run_options(without=("by",))
 def command(model: str, out: Path, compare: bool | None, **options: Any) -> None:
-    """Write one page with a model's results and all that they rest on.
+    """Write one page of results, with all that they rest on.
 
     The analyses follow the cost and the effect, or --output if there are none.
     """

@@ -12,5 +12,8 @@ from graph_engine.cli.printing import deliver, open_model
 @run_options()
 @table_options
 def command(model: str, form: str | None, out: Path | None, **options: Any) -> None:
-    """Run a model and compare its scenarios."""
+    """Run a model and compare its scenarios.
+
+    MODEL is the name of a shipped model (see graph-engine models) or the path of a JSON file.
+    """
     deliver(open_model(model, out).run(**options), form, out)

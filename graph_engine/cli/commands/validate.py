@@ -19,9 +19,10 @@ from graph_engine.support.words import counted
     help="json is for editors and CI.",
 )
 def command(models: tuple[str, ...], form: str, **options: Any) -> None:
-    """List every problem in models and their tables, without running them.
+    """List every problem in a model and its tables.
 
-    Faults in tables are errors if you say which data, countries or years to check, and otherwise warnings.
+    Nothing is run. Faults in tables are errors if you say which data, countries or years to check, and
+    otherwise warnings.
     """
     from graph_engine.api.validation import validate
 

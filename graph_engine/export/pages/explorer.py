@@ -1,6 +1,7 @@
 """The explorer: one page on which to look round a model and step through its operations."""
 
 import math
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -59,7 +60,7 @@ def explorer_page(diagram: Diagram, run: Totals | str) -> str:
         first=diagram.view,
         views=[_view(each) for each in views],
         operations=operations,
-        run_notes=[run] if isinstance(run, str) else _run_notes(run),
+        run_notes=[_without_places(run)] if isinstance(run, str) else _run_notes(run),
         # Lists of pairs, since a key such as __proto__ means something else to a script's objects.
         data={
             "parts": list(parts.items()),
@@ -67,6 +68,11 @@ def explorer_page(diagram: Diagram, run: Totals | str) -> str:
             "run": None if isinstance(run, str) else _run(run),
         },
     )
+
+
+def _without_places(reason: str) -> str:
+    """The first line of an error, without the path and quoted line that mean nothing to whoever is sent the page."""
+    return re.sub(r"(?<=: ).*?: error: ", "", reason.partition("\n")[0], count=1)
 
 
 def _view(diagram: Diagram) -> dict[str, Any]:

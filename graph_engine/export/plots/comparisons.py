@@ -26,15 +26,18 @@ def differences(page: Page) -> None:
         along_breakdown(page, rows, ["output"], column)
         return
     count = int(rows.groupby("output").size().max())
-    if count > 2 * MOST_BARS:
-        page.title += f" (the largest {2 * MOST_BARS} of {count:,})"
-    for axes, own in page.panels(["output"], rows, height=bar_height(min(count, 2 * MOST_BARS)), wide=True):
-        if count > 2 * MOST_BARS:
-            own = own.iloc[np.argsort(-own[column].abs().to_numpy())[: 2 * MOST_BARS]]
+    shown = count if count <= 2 * MOST_BARS else MOST_BARS
+    if shown < count:
+        page.title += f" (the largest {shown} of {count:,})"
+    for axes, own in page.panels(["output"], rows, height=bar_height(shown), wide=True):
+        if shown < count:
+            own = own.iloc[np.argsort(-own[column].abs().to_numpy())[:shown]]
         axes.barh(
             range(len(own)), own[column], 0.7, color=[base.colour(page.position(each)) for each in own["scenario"]]
         )
-        places = [f"{each}: " * (len(study.places.names) > 1) for each in own[page.place[-1]]]
+        places = [
+            f"{page.name(page.place[-1], each)}: " * (len(study.places.names) > 1) for each in own[page.place[-1]]
+        ]
         label_rows(axes, [a + page.name("scenario", b) for a, b in zip(places, own["scenario"], strict=True)])
         axes.axvline(0, color=base.GREY, linewidth=0.8)
         page.label_measure(axes, own, "x")
@@ -67,7 +70,7 @@ def league(page: Page) -> None:
         x, y = (np.r_[0, rows[name]] for name in ("cumulative_effect", "cumulative_cost"))
         axes.plot(x, y, marker="o", markersize=3, color=base.colour(page.position(rows["scenario"].iloc[0])))
         for index in np.flatnonzero(np.abs(np.diff(x)) > 0.06 * np.ptp(x)):
-            name, end = rows[page.place[-1]].iloc[index], (x[index + 1], y[index + 1])
+            name, end = page.name(page.place[-1], rows[page.place[-1]].iloc[index]), (x[index + 1], y[index + 1])
             axes.annotate(base.wrapped(name, 20), end, (-3, 4), textcoords="offset points", ha="right", fontsize=8)
 
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from graph_engine.analysis.study import Study
 from graph_engine.export.plots import base
+from graph_engine.export.plots.request import country_name, with_labels
 
 MOST_PANELS = 6
 MOST_BARS = 15
@@ -21,7 +22,8 @@ class Page:
     """A figure being drawn from tidy rows. `legend` collects one handle for each label."""
 
     def __init__(self, rows: pd.DataFrame, study: Study, title: str, x: str, y: str) -> None:
-        self.rows, self.study, self.title, self.x, self.y = rows, study, title, x, y
+        self.rows, self.study = rows, study
+        self.title, self.x, self.y = (with_labels(each, study.setup.spec) for each in (title, x, y))
         self.figure = base.new_figure()
         self.legend: dict[str, Artist] = {}
         self.place = list(study.places.keys)
@@ -44,8 +46,10 @@ class Page:
             yield base.new_axes(self.figure, down, across, index, title=title, x=self.x, y=self.y), own
 
     def name(self, key: str, label: Any) -> str:
-        """What a reader calls a scenario, an output or a parameter."""
+        """What a reader calls a country, a scenario, an output or a parameter."""
         spec = self.study.setup.spec
+        if key == "country":
+            return country_name(label)
         if key == "parameter":
             name, *cell = label.split(".", 1)
             return ": ".join([spec.parameters[name].title, *cell]) if name in spec.parameters else str(label)

@@ -14,10 +14,14 @@ from graph_engine.engine.setup import Setup
 from graph_engine.engine.totals import Totals
 from graph_engine.export import summary
 from graph_engine.export.plots.base import GREY, Plot, line_style, new_axes, new_figure, wrapped
+from graph_engine.spec.model import Spec
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import counted, listing
 
 MOST_PANELS = 24
+# What a step is called, by how many there are in a year.
+_STEPS: dict[float, str] = {1: "year", 4: "quarter", 12: "month"}
+_BEFORE_A_SCENARIO = re.compile(r"\b(against|[Dd]ifferences? from|gain over|fall from|dominated by|tied with) (\w+)")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,6 +57,18 @@ def scenario_name(setup: Setup, name: str) -> str:
     return title if titles.count(title) == 1 else f"{title} ({name})"
 
 
+def with_labels(text: str, spec: Spec) -> str:
+    """An analysis's words for a reader who has not seen the model's file, and so does not know its ids."""
+
+    def labelled(match: re.Match[str]) -> str:
+        label = spec.scenarios[match[2]].label if match[2] in spec.scenarios else ""
+        return f'{match[1]} "{label}"' if label and not label.lower().endswith(".json") else match[0]
+
+    for output in spec.outputs.values():
+        text = text.replace(f"{output.label} [{output.id}]:", f"{output.label}:")
+    return _BEFORE_A_SCENARIO.sub(labelled, text)
+
+
 def scenario_style(setup: Setup, name: str) -> dict[str, Any]:
     """A scenario looks the same in every plot, whichever others are there."""
     return line_style(list(setup.spec.scenarios).index(name))
@@ -75,7 +91,7 @@ def step_measure(setup: Setup, name: str) -> str:
     output, time = setup.spec.outputs[name], setup.spec.time
     words = [measure_text(setup, name)]
     if time.steps > 1 and output.over_time == "sum" and not output.derived:
-        words.append("each year" if time.step_length == 1 else "each step")
+        words.append(f"each {_STEPS.get(round(1 / time.step_length, 6), 'step')}")
     words += ["before counting weights"] if output.counting == "weights" else []
     return ", ".join(filter(None, words))
 
