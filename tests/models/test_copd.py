@@ -108,3 +108,7 @@ def test_the_validation_page_gives_the_figures_that_we_get(published, country_da
     assert f"{(gained < 0.25).sum()} of 60 within 25%; median error {gained.median():.1%}" in page
     assert f"| {gaps[0]:.0%} | {gaps[1]:.0%} |" in page
     assert f"| {above:.0%} above Spectrum | {-below:.0%} below |" in page
+
+
+def test_the_published_average_gives_no_icer():
+    assert "icers" not in graph_engine.load("copd_published").compare(years="2020:2021").tables

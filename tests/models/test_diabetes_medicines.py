@@ -338,3 +338,11 @@ def test_own_prices_replace_the_shipped_ones_for_that_country_alone(synthetic, t
     prices.to_csv(tmp_path / "diabetes_prices.csv", index=False)
     result = synthetic.run(country="KEN,MEX", scenario="sglt2i", output="current_price", data=tmp_path)
     assert result.totals()["current_price"].tolist() == [50, 501]
+
+
+def test_yearly_steps_spread_hypoglycaemia_evenly():
+    rows = graph_engine.load("diabetes_medicines_yearly").run(
+        country="KEN", scenario="sglt2i", output="events", by="outcome,year", set={"background_mortality": 0}
+    )
+    events = rows.to_frame().query("outcome == 'hypoglycaemia'")["value"]
+    assert events.tolist() == pytest.approx([events.mean()] * 10)

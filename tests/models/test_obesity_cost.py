@@ -220,3 +220,14 @@ def test_calibrated_countries_add_up_to_the_published_groups(groups):
     assert growth[["HIC", "LIC", "LMIC", "UMIC"]].sort_values().tolist() == pytest.approx(
         [4.13, 12.4, 18.4, 25.4], rel=0.005
     )
+
+
+def test_each_draw_of_mortality_cost_is_in_proportion_to_its_deaths():
+    model, options = (
+        graph_engine.load("obesity_cost"),
+        {"country": "MEX", "years": "2030:2030", "scenario": "projected"},
+    )
+    draws = model.psa(draws=5, output="mortality_cost", **options).to_frame("draws")
+    point = model.run(output="mortality_cost", **options).total()
+    assert draws["mortality_cost"].tolist() == pytest.approx((point * draws["death_scale"]).tolist())
+    assert draws["death_scale"].nunique() == 5
