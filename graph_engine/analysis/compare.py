@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from graph_engine.analysis.frontier import ON_FRONTIER, standings
-from graph_engine.analysis.study import ROUNDING, Measure, Outcomes
+from graph_engine.analysis.study import Measure, Outcomes
 from graph_engine.analysis.tidy import ratio, stacked, tidy
 from graph_engine.spec.model import Array
 
@@ -38,8 +38,7 @@ def icers(outcomes: Outcomes) -> pd.DataFrame:
     step_cost, step_gain = np.full(cost.shape, np.nan), np.full(cost.shape, np.nan)
     order = []
     for place in range(len(cost)):
-        noise = [ROUNDING * np.abs(np.nan_to_num(each[place])).max() for each in (cost, effect)]
-        for standing in standings(extra[place], gain[place], *noise):
+        for standing in standings(extra[place], gain[place]):
             row = place, standing.strategy
             order.append(place * cost.shape[1] + standing.strategy)
             status[row] = standing.status
@@ -61,9 +60,7 @@ def icers(outcomes: Outcomes) -> pd.DataFrame:
         "icer": ratio(step_cost, step_gain),
     }
     if study.wtp is not None:
-        benefit = outcomes.of(Measure("net_benefit"))[..., 0]
-        best = np.nan_to_num(benefit, nan=-np.inf).argmax(axis=1)
-        columns |= {"net_benefit": benefit, "best": np.arange(cost.shape[1]) == best[:, None]}
+        columns |= {"net_benefit": outcomes.of(Measure("net_benefit"))[..., 0], "best": outcomes.best()[..., 0]}
     return tidy(study.axes(), columns).iloc[order].reset_index(drop=True)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from graph_engine.analysis import factors
 from graph_engine.analysis.factors import Factor, Mask
-from graph_engine.analysis.study import Measure, Study
+from graph_engine.analysis.study import ROUNDING, Measure, Study
 from graph_engine.analysis.tidy import ratio, stacked, tidy
 from graph_engine.engine.failure import Failure
 from graph_engine.engine.setup import Setup
@@ -74,7 +74,7 @@ def decompose(
             parts, whole = shapley(totals), totals[..., -1:] - totals[..., :1]
             columns = {
                 "contribution": parts,
-                "share": ratio(parts, whole),
+                "share": ratio(parts, np.where(np.abs(whole) <= ROUNDING * np.abs(totals[..., :1]), 0, whole)),
                 "percent": 100 * ratio(parts, np.abs(totals[..., :1])),
             }
             axes = [*study.axes([position]), {"output": [output]}, {"parameter": [each.name for each in chosen]}]

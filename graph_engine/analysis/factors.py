@@ -70,7 +70,9 @@ def scenario_notices(setup: Setup, name: str, cells: Mask) -> list[str]:
     """Say which scenarios keep their own value while the rest is varied."""
     own = set_by_scenarios(setup, name) & cells
     keeping = [scenario for position, scenario in enumerate(setup.scenarios) if own.any() and own[0, position].any()]
-    return [f"What a scenario sets is not varied: {name} in {listing(keeping)}."] if keeping else []
+    moving = [scenario for scenario in setup.scenarios if scenario not in keeping]
+    others = f" It is varied in {listing(moving)}." if moving else ""
+    return [f"What a scenario sets is not varied: {name} in {listing(keeping)}.{others}"] if keeping else []
 
 
 def multiples_within(parameter: Parameter, values: Array) -> tuple[Array, Array]:

@@ -18,14 +18,13 @@ class Standing:
     rival: int | None = None
 
 
-def standings(cost: Array, gain: Array, cost_noise: float = 0, gain_noise: float = 0) -> list[Standing]:
-    """Every strategy, cheapest first. Differences within the noise count as none.
+def standings(cost: Array, gain: Array) -> list[Standing]:
+    """Every strategy, cheapest first.
 
     >>> [each.status for each in standings(np.array([0, 8, 10, 11]), np.array([0, 1, 2, 1]))]
     ['frontier', 'extendedly dominated', 'frontier', 'dominated']
     """
     known = np.isfinite(cost) & np.isfinite(gain)
-    cost, gain = _levelled(cost, cost_noise), _levelled(gain, gain_noise)
     order = sorted(map(int, np.flatnonzero(known)), key=lambda each: (cost[each], -gain[each]))
 
     def icer(cheaper: int, dearer: int) -> float:
@@ -50,7 +49,8 @@ def standings(cost: Array, gain: Array, cost_noise: float = 0, gain_noise: float
     return [*found.values(), *(Standing(int(each), UNKNOWN) for each in np.flatnonzero(~known))]
 
 
-def _levelled(values: Array, noise: float) -> Array:
-    """The values, with each made equal to the first that is within `noise` of it."""
-    near = np.abs(values[:, None] - values) <= noise
-    return np.where(near.any(axis=1), values[near.argmax(axis=1)], values)
+def best_of(benefit: Array, gain: Array) -> Array:
+    """On (place, strategy, case), marks the highest net benefit, if any. Of equals it takes the most effective."""
+    equals = benefit == np.fmax.reduce(benefit, axis=1, keepdims=True)
+    chosen = np.where(equals, gain, -np.inf).argmax(axis=1, keepdims=True)
+    return np.asarray(equals & (np.arange(benefit.shape[1])[:, None] == chosen))

@@ -1,6 +1,7 @@
 """The places that an analysis reports on: countries, or groups of them from a table."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,12 +13,15 @@ from graph_engine.data.catalog import WORLD_CODE
 from graph_engine.data.reading import read_table
 from graph_engine.data.table import Table, fold
 from graph_engine.engine.setup import Setup
+from graph_engine.spec.graph import output_key
 from graph_engine.spec.model import Array
 from graph_engine.support.errors import DataError, UsageError
 from graph_engine.support.resources import display_path
 from graph_engine.support.words import listing, suggestion
 
 EVERYONE = "all"
+# The unit of a ratio. An amount per year still adds up over countries.
+_RATIO = re.compile(r"%|\b(share|ratio|percent)\b|\bper (?!(year|annum|month|week|day|step|cycle)\b)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,18 @@ def choose_places(setup: Setup, source: str, levels: Sequence[str]) -> Places:
         file=table.path if table else None,
         notes=tuple(table.notes) if table else (),
     )
+
+
+def sum_notices(setup: Setup, places: Places) -> list[str]:
+    """Say when groups add up an output that, by its unit, is a ratio."""
+    if all(len(members) == 1 for members in places.members):
+        return []
+    return [
+        f"{name} is in {output.unit}, yet a group adds it up over its countries. "
+        "That sum, and what is derived from it, means nothing: read it country by country."
+        for name, output in setup.spec.outputs.items()
+        if output_key(name) in setup.needed and not output.derived and _RATIO.search(output.unit)
+    ]
 
 
 def _open(setup: Setup, source: str) -> Table:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from graph_engine.analysis import factors
-from graph_engine.analysis.frontier import ON_FRONTIER, standings
+from graph_engine.analysis.frontier import ON_FRONTIER, best_of, standings
 from graph_engine.analysis.sampling import Sample
 from graph_engine.analysis.study import Measure, Outcomes, Study
 from graph_engine.analysis.tidy import Axis, free_name, ratio, stacked, tidy
@@ -75,11 +75,10 @@ def decision_tables(drawn: Outcomes, wtp: Array) -> tuple[pd.DataFrame, pd.DataF
     """Acceptability and EVPI. The frontier is the scenario with the highest expected net benefit."""
     study = drawn.study
     chances, expected, evpi = choices(drawn, wtp)
-    best = expected.argmax(axis=1)
-    on_frontier = np.arange(len(study.scenarios))[:, None] == best[:, None]
+    on_frontier = best_of(expected, drawn.gain().mean(axis=2, keepdims=True))
     values: Axis = {"point": range(wtp.shape[1])}
     columns = {"wtp": wtp[:, None], "probability": chances, "net_benefit": expected, "frontier": on_frontier}
-    worth = {"wtp": wtp, "best": np.array(study.scenarios, object)[best], "evpi": evpi}
+    worth = {"wtp": wtp, "best": study.marked(on_frontier), "evpi": evpi}
     return (
         tidy([*study.axes(), values], columns).drop(columns="point"),
         tidy([study.places.keys, values], worth).drop(columns="point"),

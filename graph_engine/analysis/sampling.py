@@ -60,10 +60,14 @@ def sample(setup: Setup, draws: int, seed: int, *, latin_hypercube: bool) -> Sam
             if distribution.family == "dirichlet":
                 new = _dirichlet(parameter, distribution, base, shares[name])
             else:
-                new = _quantiles(parameter, distribution, setup.parameters[name], shares[name], notices)
+                new = _quantiles(parameter, distribution, known[name], shares[name], notices)
+            if distribution.relative:
+                # Bounds cut off other multiples of a scenario's own value than of the model's.
+                own = setup.parameters[name]
+                theirs = new if own is base else _quantiles(parameter, distribution, own, shares[name], notices)
         if distribution.relative:
-            new = np.nan_to_num(new, nan=1.0)
-            drawn[name], values[name] = base * new[:, :1], np.clip(setup.parameters[name] * new, *parameter.bounds)
+            drawn[name] = base * np.nan_to_num(new, nan=1.0)
+            values[name] = np.clip(own * np.nan_to_num(theirs, nan=1.0), *parameter.bounds)
         else:
             new = np.where(held, np.nan, new)
             drawn[name], values[name] = overlay(base, new), factors.outside_scenarios(setup, name, new)
@@ -137,6 +141,11 @@ def _quantiles(
                 f"No {distribution.family} about the centre of {parameter.id} has the interval {low:g} to {high:g}. "
                 f"The one drawn from has {got_low:.4g} to {got_high:.4g}."
             )
+    if "centre" not in numbers or "mean" in numbers:
+        # Numbers of its own can put a distribution far from the value, as when a rate is given as a scale.
+        value = np.ones(()) if distribution.relative else own
+        if (np.abs(law.below(value, if_fixed=0.5) - 0.5) > 0.4995).any():
+            notices.append(f"The value of {parameter.id} is outside the middle 99.9% of its distribution.")
     least, most = (np.array(bound) for bound in parameter.bounds)
     if distribution.relative:
         least, most = factors.multiples_within(parameter, own)

@@ -170,8 +170,7 @@ def two_way(
     grid = (len(study.places.names), -1, points, points)
     columns: dict[str, Any] = {"value": outcomes.of(measure)[:, scenarios].reshape(grid)}
     if study.wtp is not None:
-        best = np.nan_to_num(outcomes.of(Measure("net_benefit")), nan=-np.inf).argmax(axis=1)
-        columns["best"] = np.array(study.scenarios, object)[best].reshape(grid)
+        columns["best"] = study.marked(outcomes.best()).reshape(grid)
     return tidy([*study.axes(scenarios), *axes], columns), outcomes
 
 

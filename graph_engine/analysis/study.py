@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from graph_engine.analysis.groups import Places, choose_places
+from graph_engine.analysis.frontier import best_of
+from graph_engine.analysis.groups import Places, choose_places, sum_notices
 from graph_engine.analysis.tidy import Axis, ratio
 from graph_engine.engine.failure import Failure, RunError
 from graph_engine.engine.parameters import parameter_named
@@ -91,6 +92,10 @@ class Study:
         names = self.scenarios if scenarios is None else [self.scenarios[each] for each in scenarios]
         return [self.places.keys, {"scenario": names}]
 
+    def marked(self, marks: Array) -> Array:
+        """The name of the scenario that is marked along axis 1, or "" if none is."""
+        return np.where(marks.any(axis=1), np.array(self.scenarios, object)[marks.argmax(axis=1)], "")
+
     def measures(self) -> list[Measure]:
         """What the question asks for. By default: the named outputs, or else the decision, or else every output."""
         kind = self.question.measure
@@ -150,9 +155,12 @@ class Outcomes:
         return self.value(output)[:, [self.study.scenarios.index(self.study.baseline)]]
 
     def difference(self, output: str) -> Array:
-        base = self.at_baseline(output)
-        gap = self.value(output) - base
-        return np.where(np.abs(gap) <= ROUNDING * np.abs(base), 0.0, gap)
+        """Scenarios that differ only by rounding get the very same number, so that ties are exact."""
+        values, base = self.value(output).copy(), self.study.scenarios.index(self.study.baseline)
+        for position in (base, *range(values.shape[1])):
+            own = values[:, [position]]
+            np.copyto(values, own, where=np.abs(values - own) <= ROUNDING * np.abs(own))
+        return values - values[:, [base]]
 
     def extra_cost(self) -> Array:
         return self.difference(self.study.cost)
@@ -167,6 +175,9 @@ class Outcomes:
         if measure.kind == "net_benefit":
             return self._wtp() * self.gain() - self.extra_cost()
         return self.value(measure.output) if measure.kind == "value" else self.difference(measure.output)
+
+    def best(self) -> Array:
+        return best_of(self.of(Measure("net_benefit")), self.gain())
 
     def _wtp(self) -> Array:
         """A parameter that gives it may itself be varied in this batch."""
@@ -193,17 +204,22 @@ def open_study(
     also: Collection[str] = (),
     *,
     drawing: bool = False,
+    one_number: bool = False,
     notices: Sequence[str] = (),
 ) -> Study:
     """With no output named, the batch records the cost and the effect if there are any, and else every output.
 
     `also` names more parameters to read. `drawing` reads those that give distributions their numbers.
+    An analysis of `one_number` follows the headline output in place of every output.
     """
     if question.measure not in ("", *MEASURES):
         raise UsageError(f'There is no measure "{question.measure}". {suggestion(question.measure, MEASURES)}')
     named = choose(settings.outputs, spec.outputs, "output", spec) if settings.outputs else ()
     deciding = question.cost or question.effect or question.wtp is not None or question.measure in MEASURES[2:]
     cost, effect = _cost_and_effect(spec, question) if deciding or not named else ("", "")
+    compared = question.baseline == NOTHING or len(spec.scenarios) > 1
+    if one_number and not named and (not (cost and compared) or question.measure in MEASURES[:2]):
+        named = tuple(name for name, output in spec.outputs.items() if not output.only_by)[:1]
     asked = choose(settings.scenarios, spec.scenarios, "scenario", spec) if settings.scenarios else ()
     if question.baseline == NOTHING and NOTHING not in spec.scenarios:
         baseline, scenarios = NOTHING, asked
@@ -225,6 +241,7 @@ def open_study(
     setup = replace(setup.broken_down(()), settings=settings, notices=(*notices, *setup.notices))
     named = setup.outputs if everything else named
     places = choose_places(setup, question.groups, question.group_by)
+    setup = replace(setup, notices=(*setup.notices, *sum_notices(setup, places)))
     direction = -1 if effect and spec.outputs[effect].better == "lower" else 1
     study = Study(setup, question, places, baseline, named, asked, cost, effect, direction)
     if wtp is not None:
@@ -240,6 +257,8 @@ def for_each_place(study: Study, given: float | str, what: str, *, least: float 
         values = np.array([number(given, what)])
     elif (parameter := setup.spec.parameters[given]).over or parameter.choices:
         raise UsageError(f"{what} must be one number for each country, which {given} is not. Name another parameter.")
+    elif own := [name for name in setup.scenarios if given in setup.spec.scenarios[name].changes]:
+        raise UsageError(f"{what} must be the same in every scenario, but {own[0]} sets {given}. Give a number.")
     else:
         values = setup.parameters[given][:, 0, 0]
     if (values < least).any():

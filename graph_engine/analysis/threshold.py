@@ -121,29 +121,40 @@ def _default_range(study: Study, factor: Factor, cells: dict[str, Array], relati
     return low, high
 
 
+def _flat(gaps: Array) -> npt.NDArray[np.bool_]:
+    """The points of a scan that are at the target, next to another that is."""
+    zero = np.pad(gaps == 0, [(0, 0), (0, 0), (1, 1)])
+    return np.asarray(zero[..., 1:-1] & (zero[..., :-2] | zero[..., 2:]))
+
+
 def _roots(search: Search, grid: Array, gaps: Array) -> Array:
     """Close in on every crossing of the scan. The last axis has one root for each, and NaN for the rest."""
-    signs = np.sign(gaps)
-    crossing = (signs[..., :-1] * signs[..., 1:] < 0) | (signs[..., 1:] == 0)
-    crossing[..., 0] |= signs[..., 0] == 0
+    signs, flat = np.sign(gaps), _flat(gaps)
+    products, lone = signs[..., :-1] * signs[..., 1:], (signs == 0) & ~flat
+    edge = (flat[..., :-1] != flat[..., 1:]) & (products == 0)
+    crossing = (products < 0) | lone[..., 1:] | edge
+    crossing[..., 0] |= lone[..., 0]
     first = np.argsort(~crossing, axis=-1, kind="stable")[..., : max(crossing.sum(axis=-1).max(), 1)]
     left, right, gap_left, gap_right = (
         np.take_along_axis(each, first + step, axis=-1) for each in (grid, gaps) for step in (0, 1)
     )
-    crossing = np.take_along_axis(crossing, first, axis=-1)
+    crossing, edge = (np.take_along_axis(each, first, axis=-1) for each in (crossing, edge))
+    # Where a result stays at the target, the answer is where it gets there, so that stretch counts as beyond it.
+    beyond = np.where(edge, -gap_left - gap_right, 0)
     roots, misses = np.where(gap_left == 0, left, right), np.zeros(left.shape)
 
     def gap_at(tried: Array, positions: Any) -> Array:
         roots.flat[positions] = tried
-        return np.asarray(search.evaluate(roots)[1].flat[positions])
+        gap = search.evaluate(roots)[1]
+        return np.asarray(np.where(gap == 0, beyond, gap).flat[positions])
 
-    if (open_ := np.flatnonzero(crossing & (gap_left != 0) & (gap_right != 0))).size:
+    if (open_ := np.flatnonzero(edge | (crossing & (gap_left != 0) & (gap_right != 0)))).size:
         ends: Any = left.flat[open_], right.flat[open_]
         tolerances: Any = {"xrtol": 1e-11, "xatol": 1e-13 * (search.high - search.low).max(), "frtol": 1e-11}
         found = find_root(gap_at, ends, args=(open_,), tolerances=tolerances)
         roots.flat[open_], misses.flat[open_] = found.x, found.f_x
     # At a step or a pole the sign changes, but the gap never closes.
-    closed = (misses == 0) | (np.abs(misses) <= 1e-4 * (np.abs(gap_left) + np.abs(gap_right)))
+    closed = edge | (misses == 0) | (np.abs(misses) <= 1e-4 * (np.abs(gap_left) + np.abs(gap_right)))
     return np.where(crossing & closed, roots, np.nan)
 
 
@@ -154,19 +165,25 @@ def solve(search: Search, progress: Progress | None) -> tuple[pd.DataFrame, pd.D
     gaps = np.where(np.isnan(results) & (gaps == 0), np.nan, gaps)
     level = (gaps == 0).all(axis=-1)
     roots = _roots(search, grid, np.where(level[..., None], np.nan, gaps))
+    gains = np.ones(roots.shape)
+    if search.measure.kind == "icer":
+        # Where a scenario is the same as the baseline, cost and effect are both nil whatever the target.
+        icers, _, gains = search.evaluate(np.where(np.isnan(roots), grid[..., :1], roots))
+        target = search.target[:, None, None]
+        size = np.abs(target) + np.median(np.abs(np.nan_to_num(results)), axis=-1, keepdims=True)
+        roots = np.where(np.abs(icers - target) <= 1e-4 * size, roots, np.nan)
     count = np.isfinite(roots).sum(axis=-1)
     # Of several, the one nearest to today's value is the first that a change would meet.
     nearest = np.nan_to_num(np.abs(roots - search.current[..., None]), nan=np.inf).argmin(axis=-1)
-    root = np.take_along_axis(roots, nearest[..., None], axis=-1)
+    root, gain = (np.take_along_axis(each, nearest[..., None], axis=-1) for each in (roots, gains))
+    several = (count > 1) | ((count == 1) & _flat(gaps).any(axis=-1))
     above, below = (each(results, search.target[:, None, None]).any(axis=-1) for each in (np.greater, np.less))
     status = np.select(
-        [count > 1, count == 1, level, above & below, above, below],
+        [several, count == 1, level, above & below, above, below],
         [SEVERAL, FOUND, LEVEL, JUMP, ABOVE, BELOW],
         NO_VALUE,
     ).astype(object)
-    if search.measure.kind == "icer":
-        gain = search.evaluate(np.where(np.isnan(root), grid[..., :1], root))[2][..., 0]
-        status[(count > 0) & (gain < 0)] += ", with health lost"
+    status[(count > 0) & (gain[..., 0] < 0)] += ", with health lost"
     axes = [*search.study.axes(search.study.reported(search.measure)), {"parameter": [search.factor.name]}]
     columns = {
         "current": search.current,

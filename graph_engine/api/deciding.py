@@ -61,7 +61,7 @@ class Deciding(ModelBase):
         """
         from graph_engine.api.analyses.varying import sensitivities
 
-        study = self._study(options, measure, without=("by",))
+        study = self._study(options, measure, without=("by",), one_number=True)
         grid = points if two_way else None
         return sensitivities(study, names(parameter), range or {}, each_cell, grid, options.get("progress"))
 
@@ -102,7 +102,7 @@ class Deciding(ModelBase):
         from graph_engine.api.analyses.varying import thresholds
 
         also = (target,) if isinstance(target, str) else ()
-        study = self._study(options, measure, also, without=("by", "groups", "group_by"))
+        study = self._study(options, measure, also, without=("by", "groups", "group_by"), one_number=True)
         if target is None and study.measure().kind == "icer":
             raise UsageError(
                 "Say what the ICER is to reach, with --target, or give --wtp to find where it is worth it."
@@ -129,6 +129,7 @@ class Deciding(ModelBase):
         *,
         without: tuple[str, ...] = (),
         drawing: bool = False,
+        one_number: bool = False,
     ) -> "Study":
         from graph_engine.analysis.study import Question, number, open_study
 
@@ -145,4 +146,10 @@ class Deciding(ModelBase):
             group_by=names(given.pop("group_by", None)),
         )
         spec, settings, notices = self._resolve(cast(RunOptions, given))
-        return open_study(spec, settings, question, also, drawing=drawing, notices=notices)
+        for name in settings.outputs if "by" in without else ():
+            if name in spec.outputs and (over := spec.outputs[name].only_by):
+                raise UsageError(
+                    f'Output "{name}" has no total over {over[0]}, and this analysis follows totals. '
+                    f"Choose another, or add an output that selects one {over[0]}."
+                )
+        return open_study(spec, settings, question, also, drawing=drawing, one_number=one_number, notices=notices)

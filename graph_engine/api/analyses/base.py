@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _REPORT_ROWS = 200
+# What is printed of a table that is longer than a report's.
+_FIRST_ROWS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ class Analysis:
         asked = {**asdict(study.question), **options}
         self._options = {key: value for key, value in asked.items() if _given(value)}
         self._tables, self._charts = dict(tables), charts
+        self._focused = False
         self._made: dict[str, pd.DataFrame] = {}
         self._notices = tuple(dict.fromkeys([*study.setup.notices, *notices]))
 
@@ -136,8 +139,14 @@ class Analysis:
         return figure
 
     def __repr__(self) -> str:
-        tables = (f"{_filled(caption)}\n{textwrap.indent(frame_text(rows), '  ')}" for caption, rows in self._shown())
+        tables = (f"{_filled(caption)}\n{textwrap.indent(self._text(rows), '  ')}" for caption, rows in self._shown())
         return "\n\n".join(filter(None, [self._heading(), *tables, self._notes()[0], "\n".join(self._notes()[1:])]))
+
+    def _text(self, rows: pd.DataFrame) -> str:
+        if self._focused or len(rows) <= _REPORT_ROWS:
+            return frame_text(rows)
+        more = f"The first {_FIRST_ROWS} of {len(rows):,} rows. --table NAME prints them all, and --out saves them."
+        return f"{frame_text(rows.head(_FIRST_ROWS))}\n{more}"
 
     def _repr_html_(self) -> str:
         tables = "".join(
@@ -160,6 +169,7 @@ class Analysis:
     def _focus(self, table: str | None) -> None:
         """Make one table the default, and the only one printed."""
         if table is not None:
+            self._focused = True
             own = self._tables.pop(self._named(table, self._tables, "table"))
             others = {name: replace(each, shown=None) for name, each in self._tables.items()}
             self._tables = {table: replace(own, shown=own.shown or (lambda rows: rows)), **others}

@@ -9,6 +9,7 @@ from graph_engine.analysis.frontier import DOMINATED, ON_FRONTIER, TIED
 from graph_engine.analysis.study import Study, whole_number
 from graph_engine.api.analyses import base
 from graph_engine.api.analyses.base import Analysis, Chart, Table
+from graph_engine.data.catalog import WORLD_CODE
 from graph_engine.engine.simulate import Progress
 from graph_engine.export.text import number_text
 from graph_engine.support.errors import UsageError
@@ -31,7 +32,7 @@ def comparison(study: Study, block: int, rank_by: str | None, progress: Progress
         outcomes = study.run() if by else detail
         about = base.outputs_text(study, [study.cost, study.effect])
         worth = "" if study.wtp is None else f" Net benefit is against {study.baseline}, at {base.wtp_text(study)}."
-        steps = f"Each ICER is against the strategy before it on the frontier, in {base.wtp_unit(study)}."
+        steps = f"Each ICER is against the scenario before it on the frontier, in {base.wtp_unit(study)}."
         icers = {"icers": Table(steps + worth + about, lambda: compare.icers(outcomes), _standings)}
         plane = {"frontier": Chart("The cost-effectiveness frontier", "icers", *base.plane_axes(study))}
         tables, charts = (tables | icers, charts | plane) if first else (icers | tables, plane | charts)
@@ -49,7 +50,9 @@ def comparison(study: Study, block: int, rank_by: str | None, progress: Progress
             league = {"league": Chart("Cumulative cost and effect, in league order", "league", *base.plane_axes(study))}
             charts = charts | league if first else league | charts
     options = {"by": by, "block": None if block == 10 else block, "rank_by": rank_by}
-    return Analysis(study, "compare", "Comparison", options, tables, charts)
+    twice = deciding and not study.places.levels and WORLD_CODE in setup.countries and len(setup.countries) > 1
+    notice = f"{WORLD_CODE} holds every other country, so the league's cumulative figures count them twice."
+    return Analysis(study, "compare", "Comparison", options, tables, charts, [notice] * twice)
 
 
 def _changes(rows: pd.DataFrame) -> pd.DataFrame:

@@ -65,6 +65,8 @@ def uncertainty(
     tables["draws"] = Table("The inputs and outputs of each draw.", lambda: psa.draws_table(inputs, drawn, detail))
     options = {"by": by, "draws": draws, "seed": seed, "level": level, "latin_hypercube": latin_hypercube}
     notices = [*inputs.notices, *icer_notices(drawn, measures), *_gaps(drawn, measures)]
+    if study.question.wtp in inputs.drawn:
+        notices.append(f"{study.question.wtp} is drawn for the interval of net benefit, but fixed for the choice.")
     return Analysis(study, "psa", "Uncertainty", options, tables, charts, notices)
 
 

@@ -109,7 +109,7 @@ def thresholds(
     charts = {"curve": Chart(f"The {tried} that reaches the target", lambda: curve, tried, what)}
     if len(study.places.names) > 1:
         charts = {"countries": Chart(f"The {tried} that reaches the target", "thresholds", tried), **charts}
-    caption = f"The {tried} at which this reaches {aim}: {what}."
+    caption = f"{what}: the {'' if relative else 'value of '}{tried} at which it reaches {aim}."
     return Analysis(
         study,
         "threshold",
