@@ -164,7 +164,20 @@ def with_years(spec: Spec, start: int | None, end: int | None) -> Spec:
     if start is None and end is None:
         return spec
     start = time.start if start is None else start
-    end = time.start + round(time.steps * time.step_length) - 1 if end is None else end
+    # Its one step would be counted again for every year. A single year only says which rows of its tables to read.
+    if "time" not in spec.document and end != start:
+        raise UsageError(
+            f'{spec.name} has no "time", so it is one step. Leave out --years, or give one year as in 2020:2020.'
+        )
+    if end is None:
+        # The model's own end, which need not be the end of a year.
+        own = time.steps - (start - time.start) / time.step_length
+        limits.STEPS.check(own, f"A run from {start}")
+        if own < 0.5 or abs(own - round(own)) > 1e-6:
+            raise UsageError(
+                f"No whole number of steps leads from {start} to the model's end. Give the years as FIRST:LAST."
+            )
+        return replace(spec, time=Time(start, round(own), time.step_length))
     if end < start:
         raise UsageError(f"The run would end in {end}, before it starts in {start}. Give the years as FIRST:LAST.")
     if (steps := steps_between(start, end, time.step_length)) is None:

@@ -98,3 +98,16 @@ def test_a_second_run_sees_a_table_that_has_changed(tmp_path, monkeypatch, settl
     assert [loaded.run(data=tmp_path, set=changes).total() for changes in ({}, {"p": 5}, {})] == [2, 10, 2]
     (tmp_path / "t.csv").write_text("v\n30\n", encoding="utf-8")
     assert loaded.run(data=tmp_path).total() == 30
+
+
+def test_years_do_not_repeat_a_model_that_has_no_time():
+    loaded = graph_engine.load(model(operations=[{"do": "record"}], outputs={"x": output("year")}))
+    assert loaded.run(years="2020:2020").total() == 2020
+    with pytest.raises(graph_engine.UsageError, match="so it is one step"):
+        loaded.run(years="2020:2030")
+
+
+def test_an_open_last_year_keeps_an_end_within_a_year():
+    time = {"start": 2020, "steps": 18, "step_length": "1/12"}
+    loaded = graph_engine.load(model(time=time, operations=[{"do": "record"}], outputs={"x": output(1)}))
+    assert [loaded.run(years=years).total() for years in ("2020:", "2021:")] == [18, 6]
