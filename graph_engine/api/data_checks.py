@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from graph_engine.data.across import MissingColumn
 from graph_engine.data.catalog import Catalog, table_files
 from graph_engine.data.columns import read_column
-from graph_engine.data.countries import choose_countries
+from graph_engine.data.countries import MissingTables, choose_countries
 from graph_engine.data.places import WORLD_CODE, country_code
+from graph_engine.data.table import fold
+from graph_engine.data.unread import unread_files
 from graph_engine.engine import inputs, parameters
 from graph_engine.engine.settings import Settings
 from graph_engine.engine.setup import with_years
@@ -16,7 +19,7 @@ from graph_engine.spec.model import Column, Input, Parameter, Spec, State
 from graph_engine.spec.operations import Compute
 from graph_engine.spec.source import Location
 from graph_engine.support.errors import DataError, LimitError
-from graph_engine.support.words import closest
+from graph_engine.support.words import closest, listing
 
 
 def data_problems(spec: Spec, settings: Settings, *, is_sound: bool) -> Iterator[Diagnostic]:
@@ -47,6 +50,9 @@ def data_problems(spec: Spec, settings: Settings, *, is_sound: bool) -> Iterator
             yield _diagnostic(Location(spec.sources[-1], ("countries",)), whole)
         if not missing or countries == ("ALL",):
             return
+    for notice in unread_files(catalog, [column.table for column in columns]) if is_sound else ():
+        message, _, hint = notice.partition(". ")
+        yield Diagnostic("warning", message, hint, spec.sources[-1].name)
     for name, dimension in spec.dimensions.items():
         try:
             if dimension.table not in missing:
@@ -78,15 +84,14 @@ def _diagnostic(at: Location, error: Exception) -> Diagnostic:
 def _missing(table: str, at: Location, asked: Sequence[str], own: list[Column], catalog: Catalog) -> Diagnostic | None:
     try:
         choose_countries(asked, own, catalog)
-    except (DataError, LimitError) as error:
-        problem = _diagnostic(at / "table", error)
-        if not problem.hint.startswith("These tables"):
-            return problem
+    except MissingTables as error:
         names = [name for folder in catalog.folders for name in table_files(folder)]
-        layout = problem.hint.split("\n")[1].strip()
+        layout = error.layouts[0]
         match = closest(table, names) if table.casefold() not in names else None
         hint = f'Did you mean "{match}"?' if match else f"Put {layout}, in a folder, and give that with --data."
-        return replace(problem, message=problem.message.replace("There is no data", f'no table "{table}"'), hint=hint)
+        return diagnostic_at(at / "table", "error", f'no table "{table}" for {listing(error.countries, most=8)}', hint)
+    except (DataError, LimitError) as error:
+        return _diagnostic(at / "table", error)
     return None
 
 
@@ -116,4 +121,5 @@ def _read(
                 parameters.check_bounds(item, reading.values[0], countries)
             return
         except (DataError, LimitError) as error:
-            yield _diagnostic(item.at / ("column" if f'column "{column.column}"' in str(error) else "table"), error)
+            key = "column" if isinstance(error, MissingColumn) and error.name == fold(column.column) else "table"
+            yield _diagnostic(item.at / key, error)

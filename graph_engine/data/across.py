@@ -17,6 +17,14 @@ _YEAR = re.compile(r"(?:x|y|yr|year[ _]?)?((?:19|2[012])\d\d)(?: \[yr\d{4}\])?")
 _MEASURE_HEADS = ("measure", "variable", "indicator", "column", "parameter", "quantity", "series")
 
 
+class MissingColumn(DataError):
+    """A table has no column called `name`."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
 @dataclass(frozen=True)
 class Found:
     """The values of `column` in the rows that `select` picks. If not `is_named`, nothing says what they are."""
@@ -45,10 +53,10 @@ def find_values(table: Table, name: str, selected: frozenset[str] = frozenset())
     raise missing_column(table, name)
 
 
-def missing_column(table: Table, name: str) -> DataError:
+def missing_column(table: Table, name: str) -> MissingColumn:
     shown = table.written if isinstance(table, RowTable) else table.columns
     hint = suggestion(name, shown, "columns")
-    return DataError(f'{display_path(table.path)} has no column "{name}". {hint}')
+    return MissingColumn(f'{display_path(table.path)} has no column "{name}". {hint}', name)
 
 
 def long_form(table: RowTable) -> RowTable:
@@ -66,7 +74,8 @@ def long_form(table: RowTable) -> RowTable:
         cells[key] = np.tile(np.array(list(heads.values()), dtype=object), len(table.lines))
         cells["value"] = np.stack([table.cells[head].astype(object) for head in heads], axis=1).ravel()
         written = (*(name for name in table.written if name in cells), key, "value")
-        return RowTable(table.path, cells, np.repeat(table.lines, len(heads)), written, table.separator, table.notes[:])
+        lines = np.repeat(table.lines, len(heads))
+        return RowTable(table.path, cells, lines, written, table.separator, table.notes[:], key, table.is_guessed)
     return table
 
 

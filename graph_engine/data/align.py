@@ -56,22 +56,51 @@ def fit_axis(
         fitted = np.stack([_combine(values, labels, each, wanted, counts) for each in rows])
     if wanted.is_numeric and not wanted.table and (wanted.width > 1 or (counts and wanted.is_open)):
         _refuse_part_groups(values, labels, rows, wanted)
-    notes = []
-    if counts and wanted.name != "year":
-        used = {row for each in rows for row, _ in each}
-        if unused := [label for row, label in enumerate(labels) if row not in used and np.nansum(values[row])]:
-            notes.append(f"leaves out {wanted.name} {listing(unused, most=4)}, which the model does not have")
+    notes = _unused_notes(values, labels, rows, wanted, counts=counts, fills=fill is not None)
     if fill is not None and fill != "spread" and (gaps := np.isnan(fitted)).any():
         lacking = np.flatnonzero(gaps.reshape(len(gaps), -1).any(axis=1))
         own = replace(wanted, labels=tuple(wanted.labels[position] for position in lacking))
         filling = _filling(values, labels, own, fill) if isinstance(fill, str) else fill
         fitted = fitted.copy()
         fitted[lacking] = np.where(gaps[lacking], filling, fitted[lacking])
-        notes += _fill_notes(gaps[lacking] & ~np.isnan(fitted[lacking]), own, fill)
+        notes += _fill_notes(gaps[lacking] & ~np.isnan(fitted[lacking]), own, fill, _held_at(values, labels, own, fill))
     return Fit(np.moveaxis(fitted, 0, axis), tuple(notes))
 
 
-def _fill_notes(filled: npt.NDArray[np.bool_], wanted: Dimension, fill: str | float) -> list[str]:
+def _unused_notes(
+    values: Array,
+    labels: Sequence[str],
+    rows: list[list[tuple[int, float]]],
+    wanted: Dimension,
+    *,
+    counts: bool,
+    fills: bool,
+) -> list[str]:
+    """Rows that the model does not read matter if they are counts, may be a filled label misspelt, or are too old."""
+    if not (counts or wanted.is_open or (fills and not wanted.is_numeric and not all(rows))):
+        return []
+    used = {row for each in rows for row, _ in each}
+    unused = [label for row, label in enumerate(labels) if row not in used and np.nansum(values[row])]
+    if wanted.is_open and not counts:
+        last = float(wanted.labels[-1])
+        older = [label for label, band in zip(unused, _bands(unused, wanted), strict=True) if band.start > last]
+        note = f"the value at {wanted.name} {last:g} stands for all above it, not the rows for {listing(older, most=3)}"
+        return [note] if older and rows[-1] else []
+    return [f"leaves out {wanted.name} {listing(unused, most=4)}, which the model does not have"] if unused else []
+
+
+def _held_at(values: Array, labels: Sequence[str], lacking: Dimension, fill: str | float) -> str:
+    """The words for what is held: the table's last label, if that gives every value."""
+    if fill not in ("hold", "nearest"):
+        return ""
+    starts = [band.start for band in _bands(labels, lacking)]
+    last = int(np.argmax(starts))
+    if starts[last] < float(lacking.labels[0]) and not np.isnan(values[last]).any():
+        return f" at the values of {labels[last]}"
+    return " at the last earlier value" if fill == "hold" else " at the last earlier value, or else the first"
+
+
+def _fill_notes(filled: npt.NDArray[np.bool_], wanted: Dimension, fill: str | float, source: str) -> list[str]:
     """Name the labels that were filled in every series, and count the cells filled in only some."""
     filled = filled.reshape(len(filled), -1)
     # A reader needs the years that were held even if only some countries' were.
@@ -79,7 +108,7 @@ def _fill_notes(filled: npt.NDArray[np.bool_], wanted: Dimension, fill: str | fl
     how, notes = _FILLED.get(str(fill), f"set to {fill}"), []
     if which := [label for label, flag in zip(wanted.labels, np.ravel(whole), strict=True) if flag]:
         shown = spans(map(float, which)) if wanted.is_numeric else listing(which, most=4)
-        notes.append(f"{wanted.name} {shown} {how}")
+        notes.append(f"{wanted.name} {shown} {how}{source}")
     if others := int(filled[~whole].sum()):
         notes.append(f"{counted(others, 'cell')} with no row {how}")
     return notes

@@ -1,14 +1,14 @@
 """Finds each country's tables in the data folders."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import platformdirs
 
 from graph_engine.data.places import WORLD_CODE
 from graph_engine.data.reading import ENDINGS, LAST_RESORTS, read_table
-from graph_engine.data.sources import UNDO, Source, read_sources
+from graph_engine.data.sources import RECORD, UNDO, Source, read_sources
 from graph_engine.data.table import Table, fold
 from graph_engine.support.errors import DataError, UsageError
 from graph_engine.support.resources import WORLD, display_path
@@ -47,6 +47,11 @@ def table_files(folder: Path) -> dict[str, list[Path]]:
     return found
 
 
+def with_stand_ins(names: Iterable[str]) -> list[str]:
+    """The names, as files have them, of some tables and of those that may stand in for them."""
+    return list(dict.fromkeys(fold(each) for name in names for each in (name, *STAND_INS.get(name, ())[:1])))
+
+
 class Catalog:
     """The tables of `--data` folders, a model's own, the user's and the embedded default, in that order."""
 
@@ -56,6 +61,7 @@ class Catalog:
                 raise UsageError(f"{folder} is not a folder. Give --data the folder that holds the tables.")
         self.folders = list(dict.fromkeys([*given, *beside_model, user_folder(), WORLD]))
         self.borrow = borrow
+        self.given = list(dict.fromkeys(given))
         self._guarded = set(beside_model) - set(given)
         self._opened: dict[tuple[Path, str], Table | None] = {}
         self._listed: dict[Path, tuple[dict[str, list[Path]], list[Source]]] = {}
@@ -114,8 +120,17 @@ class Catalog:
                 notes.append(f"no country column, so used for every country{instead}")
         return notes
 
+    def files(self, folder: Path, names: Iterable[str]) -> list[Path]:
+        """The files in a folder that a search for these tables could open."""
+        held = self._listing(folder)[0]
+        found = [path for name in with_stand_ins(names) for path in held.get(name, [])]
+        for path in found:
+            self._refuse_link(path)
+        return found
+
     def _listing(self, folder: Path) -> tuple[dict[str, list[Path]], list[Source]]:
         if folder not in self._listed:
+            self._refuse_link(folder / RECORD)
             self._listed[folder] = table_files(folder), read_sources(folder)
         return self._listed[folder]
 
@@ -124,9 +139,12 @@ class Catalog:
         if len(found) > 1:
             raise DataError(f'{listing(map(display_path, found))} are all the table "{name}". Keep one.')
         for path in found:
-            if folder in self._guarded and not path.resolve().is_relative_to(folder.resolve()):
-                raise DataError(
-                    f"{display_path(path)} is a link that leaves the model's folder. Give its folder with --data."
-                )
+            self._refuse_link(path)
             return read_table(path)
         return None
+
+    def _refuse_link(self, path: Path) -> None:
+        """A model's own folder may come from a stranger, so a link in it may not lead out."""
+        folder = path.parent
+        if folder in self._guarded and not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
+            raise DataError(f"{path} is a link that leaves the model's folder. Give its folder with --data.")

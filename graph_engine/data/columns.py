@@ -1,5 +1,6 @@
 """Reads a column for a list of countries and years, as one array on the model's dimensions."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +11,17 @@ from graph_engine.data.across import Found, find_values, missing_column
 from graph_engine.data.align import Misfit, fit_axis
 from graph_engine.data.catalog import WORLD_CODE, Catalog
 from graph_engine.data.faults import check_values, place_of, refuse_gaps
+from graph_engine.data.rows import RowTable
 from graph_engine.data.table import Table, fold
+from graph_engine.data.unread import passed_over
 from graph_engine.spec.labels import Dimension, Label
 from graph_engine.spec.model import Array, Column
 from graph_engine.support import limits
 from graph_engine.support.errors import DataError
 from graph_engine.support.resources import display_path
 from graph_engine.support.words import listing
+
+_SCALE = re.compile(r"%|per ?cent|per 10|000|thousand|million", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,7 @@ def read_column(
             found = _find(tables[path], column, catalog)
             values, notes = _read(found, column, owners, distinct, over)
             notes = [*catalog.notes(column.table, tables[path], fold(column.column), owners), *notes]
+            notes += passed_over(catalog, column.table, tables[path], members)
         parts.append(values)
         uses.append(Use(column.table, path, tuple(members), tuple(notes), borrowed))
     by_year = any(len(part) > 1 for part in parts)
@@ -126,6 +132,9 @@ def _read(
     if constant := [axis.name for axis in (years, *over) if fold(axis.name) not in table.columns and len(axis) > 1]:
         notes.append(f"the same for every {listing(constant)}")
     notes += _unread_keys(table, [*grid.axes, *where], where)
+    notes += _unit_notes(table, column, where)
+    if counts and (periods := [each for each in grid.axes.get("year", ()) if "-" in each[1:]]):
+        notes.append(f"the count for {periods[0]} taken for each year in it")
     # Years come last, so that a whole year is held or interpolated, on the model's own labels.
     for position, axis in reversed(list(enumerate(present))):
         key = fold(axis.name)
@@ -144,5 +153,14 @@ def _read(
 
 def _unread_keys(table: Table, read: Sequence[str], where: Mapping[str, Sequence[Label]]) -> list[str]:
     """A table for one sex or one age can fit a model that has no such dimension, but not unremarked."""
-    keys = [key for key in ("sex", "age") if key in table.columns and key not in read]
+    heads = ("sex", "age", *(() if "year" in table.columns else ("time", "period")))
+    keys = [key for key in heads if key in table.columns and key not in read]
     return [f"its {key} is {listing(table.labels(key, where), most=3)}" for key in keys]
+
+
+def _unit_notes(table: Table, column: Column, where: Mapping[str, Sequence[Label]]) -> list[str]:
+    """Nothing is converted, so a scale that the table states for a quantity that has none must be seen."""
+    if column.quantity == "number" or not isinstance(table, RowTable):
+        return []
+    units = [unit for head in ("unit", "units") if head in table.cells for unit in table.texts(head, where)]
+    return [f'its unit "{unit}" was not converted' for unit in units if _SCALE.search(unit)][:1]

@@ -6,6 +6,7 @@ import itertools
 import re
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,12 @@ import numpy.typing as npt
 import pandas as pd
 
 from graph_engine.data.arrays import ArrayTable
+from graph_engine.data.code_pages import decode
 from graph_engine.data.keys import names_countries
 from graph_engine.data.numerals import Cells
 from graph_engine.data.places import is_code
 from graph_engine.data.rows import RowTable
-from graph_engine.data.sheets import Sheet, decode, text_sheet
+from graph_engine.data.sheets import Sheet, text_sheet
 from graph_engine.data.table import Table
 from graph_engine.data.workbooks import parquet_columns, workbook_sheet
 from graph_engine.support import limits
@@ -31,6 +33,8 @@ GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
 _ISO_HEADS = ("iso3", "iso3_code", "iso3c", "iso_code", "iso_3", "iso")
 _PLACE_HEADS = ("country_code", "country_name", "country_area", "country_or_area", "iso2", "location", "location_name")
+# These are the country's column only if all that they hold are countries.
+_LIKELY_HEAD = re.compile(r"countr\w*|entity|economy|nation|ref_area|pays|pa[ií]s")
 _OTHER_HEADS = {
     "sex": ("gender", "sex_name"),
     "age": ("age_group", "agegroup", "agegrp", "age_band", "age_years", "age_name", "ages"),
@@ -67,7 +71,8 @@ def read_table(path: Path) -> Table:
     if "\0" in text:
         raise DataError(f"{name} is not a text file. Save it as CSV, .xlsx or Parquet.")
     sheet = text_sheet(io.StringIO(text, newline=""), name)
-    return _from_sheet(path, sheet, [f"read as {page}"] if page else [], _plain_cells(text, sheet))
+    table = _from_sheet(path, sheet, [f"read as {page}"] if page else [], _plain_cells(text, sheet))
+    return replace(table, is_guessed=bool(page))
 
 
 def _plain_cells(text: str, sheet: Sheet) -> list[str] | None:
@@ -75,7 +80,9 @@ def _plain_cells(text: str, sheet: Sheet) -> list[str] | None:
     if sheet.separator != "," or sheet.line != 1 or any(mark in text for mark in '"# \t\x1a') or not text.isascii():
         return None
     header, *rows = text.splitlines()
-    if header in rows or {row.count(",") for row in [header, *rows]} != {len(sheet.names) - 1}:
+    if f"\n{header.partition(',')[0]}," in text or header in rows:
+        return None
+    if {row.count(",") for row in [header, *rows]} != {len(sheet.names) - 1}:
         return None
     cells = ",".join(rows).split(",")
     return None if "" in cells else cells
@@ -143,6 +150,11 @@ def _country_column(cells: dict[str, Cells]) -> str | None:
     if "country" in cells:
         return next((head for head in heads if all_codes(head) and not all_codes("country")), None)
     heads += (head for head in _PLACE_HEADS if head in cells)
+    heads += (
+        head
+        for head in filter(_LIKELY_HEAD.fullmatch, cells)
+        if all(names_countries([each]) for each in pd.unique(cells[head]))
+    )
     # Only "location" can be something else. A wrong guess about the rest would show as a missing country.
     return next(
         (head for head in heads if not head.startswith("location") or names_countries(pd.unique(cells[head]).tolist())),

@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from graph_engine.data.code_pages import may_be_garbled, without_stray
 from graph_engine.data.keys import date_fault, tidy, tidy_country
 from graph_engine.data.numerals import BadNumber, Cells, read_numbers
 from graph_engine.data.places import AmbiguousPlace
@@ -27,7 +28,8 @@ Indices = npt.NDArray[np.intp]
 class RowTable:
     """`lines` has the line of the file that each row is on.
 
-    `cells` has each column under its `written` name, and under any other name that it answers to.
+    `cells` has each column under its `written` name, and under any other name that it answers to. `across` is the
+    key whose labels stood across the top of the file, and `is_guessed` says that its encoding had to be inferred.
     """
 
     path: Path
@@ -36,6 +38,8 @@ class RowTable:
     written: tuple[str, ...]
     separator: str = ","
     notes: list[str] = field(default_factory=list)
+    across: str = ""
+    is_guessed: bool = False
     _keys: dict[str, tuple[Indices, list[str]]] = field(default_factory=dict)
 
     @property
@@ -44,7 +48,12 @@ class RowTable:
 
     def labels(self, key: str, where: Mapping[str, Sequence[Label]]) -> list[str]:
         codes, labels = self._key(key)
-        return [labels[code] for code in pd.unique(codes[self._rows(where)]) if labels[code]]
+        used = pd.unique(codes[self._rows(where)])
+        # These may become a model's groups, and then nothing would show that they were misread.
+        for code in used if self.is_guessed and key != "country" else ():
+            if may_be_garbled(labels[code]):
+                raise self._not_unicode(key, int(np.argmax(codes == code)), "may be garbled")
+        return [labels[code] for code in used if labels[code]]
 
     def grid(
         self, column: str, keys: Sequence[str], where: Mapping[str, Sequence[Label]], *, gaps: bool = False
@@ -89,6 +98,8 @@ class RowTable:
                 raise DataError(f'{display_path(self.path)} has no column "{key}". Add it.')
             codes, distinct = pd.factorize(self.cells[key], use_na_sentinel=False)
             written = ["" if each != each else each for each in distinct.tolist()]
+            if self.is_guessed:
+                self._refuse_strays(key, [str(each).strip() for each in written], codes)
             tidied = self._countries(written, codes) if key == "country" else [tidy(key, each) for each in written]
             merged, labels = pd.factorize(np.array(tidied, dtype=object))
             self._keys[key] = merged[codes], list(labels)
@@ -104,6 +115,18 @@ class RowTable:
         if short := [f"{a} as {b.upper()}" for a, b in zip(written, found, strict=True) if len(fold(a)) == 2 < len(b)]:
             self.notes.append(f"read {listing(short, most=3)}")
         return found
+
+    def _refuse_strays(self, key: str, written: list[str], codes: Indices) -> None:
+        distinct = set(written)
+        for code, label in enumerate(written):
+            if other := without_stray(label, distinct):
+                raise self._not_unicode(key, int(np.argmax(codes == code)), f'is "{other}" with a stray character')
+
+    def _not_unicode(self, key: str, row: int, fault: str) -> DataError:
+        return DataError(
+            f'{self._line(row)}: the file is not UTF-8, and the {key} "{self.cells[key][row]}" {fault}. '
+            "Check the row, and save the file as CSV UTF-8 or .xlsx."
+        )
 
     def _refuse_label(self, key: str, row: int) -> None:
         fault = date_fault(key, fold(self.cells[key][row]))
@@ -135,4 +158,5 @@ class RowTable:
         try:
             return read_numbers(self.cells[column], rows, self.cells.values, separator=self.separator, gaps=gaps)
         except BadNumber as error:
-            raise DataError(f"{self._line(error.row)}: {column} {error}") from None
+            cell = f"the value for {self.across} {self.cells[self.across][error.row]}" if self.across else column
+            raise DataError(f"{self._line(error.row)}: {cell} {error}") from None

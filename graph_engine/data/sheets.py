@@ -1,6 +1,5 @@
 """Finds the column names and the rows in delimited text, whatever a person or a spreadsheet put around them."""
 
-import codecs
 import csv
 import itertools
 import re
@@ -12,7 +11,6 @@ from typing import Any
 from graph_engine.data.numerals import looks_numeric
 from graph_engine.data.table import fold
 from graph_engine.support.errors import DataError
-from graph_engine.support.files import unicode_encoding
 from graph_engine.support.words import counted
 
 # The line of the file, and its cells: text, or a workbook's numbers.
@@ -22,7 +20,6 @@ _SAMPLE = 200
 _KEYS = {"country", "year", "sex", "age"}
 _END = "\x1aend of file\x1a"
 _NOTE = re.compile(r"[#*©(]|(?:data )?sources?\b|notes?\b|end of|(?:generated|exported|downloaded|last updated)\b")
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp1257", "cp932", "cp936", "mac_roman"]
 
 
 @dataclass(frozen=True)
@@ -34,46 +31,6 @@ class Sheet:
     names: list[str]
     rows: Iterator[Row]
     separator: str = ""
-
-
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-# Takes bytes that are not UTF-8 as Excel on Windows saves them.
-OR_WINDOWS = "graph_engine.cp1252"
-codecs.register_error(OR_WINDOWS, _as_windows_text)
-
-
-def decode(content: bytes, name: str) -> tuple[str, str | None]:
-    """The text of a file, and the code page if one had to be inferred."""
-    encoding, page = unicode_encoding(content), None
-    try:
-        text = content.decode(encoding)
-    except UnicodeError:
-        if encoding not in ("utf-8", "utf-8-sig"):
-            raise DataError(f"{name} is cut short, or is not text. Save it again as CSV UTF-8.") from None
-        # Text from two programs is often joined in one file, and UTF-8 is seldom formed by chance.
-        valid = content.decode(encoding, errors="ignore").encode()
-        if len(valid) - len(valid.decode("ascii", errors="ignore")) > len(content) - len(valid):
-            return content.decode(encoding, errors=OR_WINDOWS), "UTF-8 and cp1252"
-        page = _code_page(content)
-        text = content.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
-    return text, page
-
-
-def _code_page(content: bytes) -> str:
-    """Western European, unless the file has enough other letters to tell its page."""
-    sample = content[:100_000]
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(cell for cell in re.split(rb"[,;\t\r\n]", sample) if not cell.isascii())
-    best = from_bytes(words, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
-    return best.encoding if best else "cp1252"
 
 
 def text_sheet(lines: Iterable[str], name: str) -> Sheet:
@@ -143,10 +100,10 @@ def _body(rows: Iterable[Row], header: list[Any], least: int, name: str, separat
     footer: Row | None = None
     for row in rows:
         line, cells = row
-        is_usual = len(cells) == width and cells[-1] != "" and cells != header and str(cells[0])[:1] not in " #"
+        is_usual = len(cells) == width and cells[-1] != "" and cells[0] != header[0] and str(cells[0])[:1] not in " #"
         if not is_usual or footer:
             filled = _filled(cells)
-            if not filled or _is_comment(cells) or cells[: _extent(cells)] == header:
+            if not filled or _is_comment(cells) or _repeats(cells, header, f"{name}:{line}"):
                 continue
             is_text = len(filled) == 1 < width and not re.fullmatch(r"[\d\W]+", str(filled[0]))
             if is_text and (footer or line > previous + 1 > 1 or _NOTE.match(fold(filled[0]))):
@@ -162,6 +119,16 @@ def _body(rows: Iterable[Row], header: list[Any], least: int, name: str, separat
             row = line, (cells + [""] * width)[:width]
         previous = line
         yield row
+
+
+def _repeats(cells: list[Any], header: list[Any], place: str) -> bool:
+    """Whether a row gives the column names again. Other names would put the rows below in the wrong columns."""
+    if cells[0] != header[0]:
+        return False
+    is_same = list(map(fold, cells[: _extent(cells)])) == list(map(fold, header))
+    if not is_same and not looks_numeric(cells[0]) and _filled(cells[:1]) and len(_filled(cells)) > 1:
+        raise DataError(f"{place}: a second table starts here, with other columns. Keep one table in each file.")
+    return is_same
 
 
 def _filled(cells: list[Any]) -> list[Any]:

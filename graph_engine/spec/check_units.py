@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from graph_engine.spec.build import Draft
 from graph_engine.spec.diagnostics import Problems
-from graph_engine.spec.expressions import Call, Name, Number, Tree, walk
+from graph_engine.spec.expressions import Call, Name, Number, Tree, children, walk
 from graph_engine.spec.graph import formulas_in_order
-from graph_engine.spec.model import Column, Edge, Input, Item, Parameter, Spec, State
+from graph_engine.spec.model import Column, Edge, Input, Item, Output, Parameter, Spec, State, Store
 from graph_engine.spec.operations import Flow
+from graph_engine.support.words import listing
 
 _YEARLY = re.compile(r"\b(yearly|annual|annually|per (person-)?year|(within|in) (a|one) year)\b", re.IGNORECASE)
 _YEARS = re.compile(r"years?\b|[QD]ALY", re.IGNORECASE)
@@ -33,6 +34,9 @@ def check_units(draft: Draft, problems: Problems) -> None:
             _check_initial(list(_factors(state.initial.tree, products)), draft, problems)
     if not_yearly:
         _check_person_years(spec, problems)
+    for output in spec.outputs.values():
+        if not output.derived:
+            _check_sums(output, list(_factors(output.value.tree, products)), spec, problems)
 
 
 def _factors(tree: Tree, products: dict[str, list[Tree]]) -> Iterator[Tree]:
@@ -105,15 +109,40 @@ def _check_initial(factors: list[Tree], draft: Draft, problems: Problems) -> Non
             )
 
 
-def _check_person_years(spec: Spec, problems: Problems) -> None:
-    def is_headcount(tree: Tree) -> bool:
-        if isinstance(tree, Name):
-            return isinstance(spec.nodes.get(tree.id), State)
-        return isinstance(tree, Call) and tree.function == "+"
+def _adds_up(tree: Tree, spec: Spec, *kinds: type) -> bool:
+    """Whether an expression is only a sum of nodes of these kinds."""
+    return all(
+        isinstance(spec.nodes.get(each.id), kinds)
+        if isinstance(each, Name)
+        else isinstance(each, Call) and each.function == "+"
+        for each in walk(tree)
+    )
 
+
+def _check_sums(output: Output, factors: list[Tree], spec: Spec, problems: Problems) -> None:
+    """An output is summed over its cells and perhaps its steps, which suits neither a ratio nor a running total."""
+    tree, *others = [each for each in factors if not isinstance(each, Number)] or factors
+    if others:
+        return
+    store = spec.nodes.get(tree.id) if isinstance(tree, Name) else None
+    if isinstance(store, Store) and store.cumulative and output.over_time == "sum" and spec.time.steps > 1:
+        message = f'output "{output.id}" adds up "{store.id}" over the steps, but that is a running total already'
+        problems.warning(output.value.at, message, 'Give it "over_time": "last".')
+    summed = spec.ordered(spec.output_shapes.get(output.id, frozenset()).difference(output.only_by))
+    sides = children(tree) if isinstance(tree, Call) and tree.function == "/" else ()
+    parts = [[each for each in _factors(side, {}) if not isinstance(each, Number)] for side in sides]
+    if summed and parts and all(len(each) == 1 and _adds_up(each[0], spec, State, Store) for each in parts):
+        problems.warning(
+            output.value.at,
+            f'output "{output.id}" is a ratio, but its total adds it up over {listing(summed)}',
+            'Make its two parts outputs, and divide one by the other in a "derived" output.',
+        )
+
+
+def _check_person_years(spec: Spec, problems: Problems) -> None:
     for output in spec.outputs.values():
         counts_steps = output.over_time == "sum" and output.weights is None and not output.derived
-        if counts_steps and _YEARS.search(output.unit) and all(map(is_headcount, walk(output.value.tree))):
+        if counts_steps and _YEARS.search(output.unit) and _adds_up(output.value.tree, spec, State):
             problems.warning(
                 output.value.at,
                 f'output "{output.id}" is in {output.unit}, but counts steps of {spec.time.step_length:g} years',

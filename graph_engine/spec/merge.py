@@ -6,7 +6,7 @@ from typing import Any
 
 from graph_engine.spec.diagnostics import ModelError, Problems
 from graph_engine.spec.reader import read_source
-from graph_engine.spec.schema import check_schema, meant, schema
+from graph_engine.spec.schema import check_schema, in_schema_order, meant, schema
 from graph_engine.spec.source import JsonPath, Location, Source
 from graph_engine.support import limits
 from graph_engine.support.resources import shipped_models
@@ -50,7 +50,7 @@ class Merged:
             items = {key: entry.data for key, entry in entries.items()}
             if items:
                 parts[section] = list(items.values()) if section in _LISTED else items
-        return {key: parts[key] for key in schema()["properties"] if key in parts}
+        return in_schema_order(parts)
 
 
 def as_list(value: Any) -> list[Any]:
@@ -101,16 +101,27 @@ def _add(source: Source, merged: Merged, problems: Problems, chain: tuple[Path |
             for index, each in enumerate(listed)
         ]
     merged.sources.append(source)
-    if source.path:
-        own = [source.path.parent]
-        if "tables" in data and ("tables",) not in broken:
-            folder = _inside(source.path.parent, data["tables"])
-            if folder and folder.is_dir():
-                own.append(folder)
-            else:
-                hint = "Name a folder inside the model's own folder. Other folders are given with --data."
-                problems.error(top / "tables", f'there is no folder "{data["tables"]}" beside the model', hint)
-        merged.folders[:0] = own
+    tables = as_list(data.get("tables", [])) if ("tables",) not in broken else []
+    merged.folders[:0] = _folders(source, tables, problems)
+
+
+def _folders(source: Source, names: list[str], problems: Problems) -> list[Path]:
+    """The file's own folder, and then those that its `tables` names."""
+    at = Location(source, ("tables",))
+    if not source.path:
+        if names:
+            hint = "Load the model from its file, or give the folder to each run with data=."
+            problems.warning(at, 'a dict is in no folder, so its "tables" are not searched', hint)
+        return []
+    folders = [source.path.parent]
+    for index, name in enumerate(names):
+        folder = _inside(source.path.parent, name)
+        if folder and folder.is_dir():
+            folders.append(folder)
+        else:
+            hint = "Name a folder inside the model's own folder. Other folders are given with --data."
+            problems.error(at / index, f'there is no folder "{name}" beside the model', hint)
+    return folders
 
 
 def _add_section(

@@ -101,8 +101,10 @@ class Age(Operation):
     oldest: Literal["drop", "keep"]
 
     def _action(self) -> str:
-        last = "leave the model" if self.oldest == "drop" else "stay there"
-        return f"Move {listing(self.items, most=100)} one place along {self.along}; those in the last place {last}"
+        states, last = listing(self.items, most=100), "leave the model" if self.oldest == "drop" else "stay there"
+        if self.along == "age":
+            return f"Move {states} on to the next age; the oldest {last}"
+        return f"Move {states} one place along {self.along}; those in the last place {last}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -72,6 +72,10 @@ def _inline(part: Any) -> Any:
     return {**target, **{key: _inline(value) for key, value in part.items() if key not in ("$ref", "$defs")}}
 
 
+def in_schema_order(parts: dict[str, Any]) -> dict[str, Any]:
+    return {key: parts[key] for key in schema()["properties"] if key in parts}
+
+
 def check_schema(source: Source, problems: Problems) -> set[JsonPath]:
     """Report what breaks the schema. Returns the paths of the parts that cannot be relied on."""
     top = Location(source)

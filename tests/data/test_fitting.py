@@ -63,8 +63,8 @@ def test_counts_that_the_model_has_no_place_for_are_noted(read):
 @pytest.mark.parametrize(
     ("rule", "years", "expected", "note"),
     [
-        ("hold", [2020, 2023, 2030], [0.2, 0.2, 0.8], "year 2023 and 2030 held"),
-        ("nearest", [2018, 2020], [0.2, 0.2], "year 2018 held"),
+        ("hold", [2020, 2023, 2030], [0.2, 0.2, 0.8], "year 2023 and 2030 held at the last earlier value"),
+        ("nearest", [2018, 2020], [0.2, 0.2], "year 2018 held at the last earlier value, or else the first"),
         ("interpolate", [2021, 2024], [0.35, 0.8], "year 2021 interpolated"),
         # The odds go from 1/4 to 4, so they double each year.
         ("logit", [2021, 2022, 2023], [1 / 3, 1 / 2, 2 / 3], "year 2021-2023 interpolated in log-odds"),

@@ -136,6 +136,11 @@ def test_a_renamed_population_file_needs_its_date(bring, into):
     assert bring({"people.csv": made.population()}, population_date="july").files == (into / "population_midyear.npz",)
 
 
+@pytest.mark.parametrize("name", ["population_by_age.csv", "population 31 July.csv"])
+def test_a_users_own_name_for_a_population_file_does_not_give_its_date(bring, into, name):
+    assert bring({name: made.population()}, population_date="january").files == (into / "population.npz",)
+
+
 def test_periods_sexes_and_countries_imported_apart_add_up(bring, into):
     bring({"a.csv": made.life_table("Male", places=["NAM"], years=[2024])})
     bring({"b.csv": made.life_table("Female", places=["KEN"], years=[2023])})

@@ -262,3 +262,25 @@ def test_a_model_error_crosses_between_processes_and_the_dict_is_left_alone():
         graph_engine.load(document)
     assert pickle.loads(pickle.dumps(caught.value)).diagnostics == caught.value.diagnostics
     assert json.dumps(document) == json.dumps(before)
+
+
+def test_a_running_total_is_not_summed_over_the_steps():
+    document = with_store(FLOW, RECORD) | {"time": {"steps": 3}}
+    document["nodes"][1]["cumulative"] = True
+    only(document, "a running total already")
+    document["outputs"]["x"]["over_time"] = "last"
+    assert messages(document) == []
+
+
+def test_a_ratio_is_not_summed_over_its_cells():
+    def share(value):
+        nodes = [state("Alive", 100, over=["sex"], shares=0.5), state("Dead", over=["sex"])]
+        return cohort(dimensions=SEXES, nodes=nodes, outputs={"x": output(value)})
+
+    only(share("100 * (Dead / (Alive + Dead))"), "is a ratio, but its total adds it up over sex")
+    only(share("100 * Dead / (Alive + Dead)"), "is a ratio, but its total adds it up over sex")
+    assert messages(share("Dead / sum(Alive + Dead)")) == []
+
+
+def test_the_tables_of_a_dict_are_not_passed_over_in_silence():
+    only(cohort(tables="mine"), 'its "tables" are not searched')

@@ -78,6 +78,7 @@ def read_codebook(part: Part, exports: Exports) -> None:
         for key, head in heads.items():
             for number, name in zip(chunk.cells[f"{head}_id"], chunk.cells[f"{head}_name"], strict=True):
                 exports.codebook[key, fold(number)] = str(name).strip()
+        limits.CELLS.check(len(exports.codebook) * _CELLS_IN_A_ROW, part.sheet.name)
 
 
 def read_export(part: Part, exports: Exports) -> None:

@@ -17,11 +17,12 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from graph_engine.data.code_pages import OR_WINDOWS
 from graph_engine.data.importing.request import Progress
 from graph_engine.data.numerals import BadNumber, Cells, read_numbers
 from graph_engine.data.reading import GZIP, ZIP
 from graph_engine.data.rows import Indices
-from graph_engine.data.sheets import OR_WINDOWS, Sheet, text_sheet
+from graph_engine.data.sheets import Sheet, text_sheet
 from graph_engine.data.workbooks import workbook_sheet
 from graph_engine.spec.model import Array
 from graph_engine.support import limits

@@ -82,8 +82,9 @@ def _kind(part: Part) -> _Kind | None:
 def _is_midyear(part: Part, request: Request) -> bool:
     """The two dates share their columns, so only the name of the file tells them apart."""
     for title in (re.sub(r"[\W_]", "", title.lower()) for title in part.titles):
-        if "1jan" in title or "1jul" in title or "populationby" in title:
-            return "1jan" not in title
+        # Only the UN's own wording counts: "population by age" or a date may be anyone's name for either file.
+        if match := re.search(r"population1(jan|jul)|wpp\d{4}populationby", title):
+            return match[1] != "jan"
     if request.population_date is None:
         raise DataError(
             f"{part.sheet.name} could be the population on 1 January or on 1 July: only the UN's name for the file "
