@@ -1,6 +1,7 @@
 """A checked model, ready to run."""
 
 import copy
+import warnings
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -9,11 +10,13 @@ from graph_engine.api.drawing import Drawing
 from graph_engine.api.explaining import Explaining
 from graph_engine.api.options import Names, PathLike, RunOptions
 from graph_engine.api.result import Result
+from graph_engine.data.carrying import copy_tables, has_stand_ins, own_tables, plan_to_carry
 from graph_engine.engine.simulate import simulate
 from graph_engine.export.json_layout import readable_json
 from graph_engine.spec.diagnostics import Diagnostic
+from graph_engine.spec.schema import in_schema_order
 from graph_engine.support.errors import UsageError
-from graph_engine.support.files import write_file
+from graph_engine.support.files import replacing, write_file
 
 
 class Model(Explaining, Drawing, Deciding):
@@ -53,11 +56,21 @@ class Model(Explaining, Drawing, Deciding):
         return Result(simulate(self._prepare(options)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The model's JSON, with what it extends merged in. `load` takes it back."""
+        """The model's JSON, with what it extends merged in. `load` takes it back.
+
+        A dict is in no folder, so its runs need the model's own tables, if it has any, given with `data`.
+        """
+        own = own_tables(self._spec)
+        if has_stand_ins([file for files in own.values() for file in files]):
+            warnings.warn(
+                f"A model loaded from this dict reads other tables in place of those of {self.name}, "
+                f"unless it is run with data={list(map(str, own))}.",
+                stacklevel=2,
+            )
         return copy.deepcopy(dict(self._resolve({})[0].document))
 
     def save(self, path: PathLike) -> None:
-        """Write the model as one JSON file. Its tables stay where they are."""
+        """Write the model as one JSON file. Tables of its own that lie in another folder are copied to NAME_tables."""
         self.convert(path)
 
     def convert(
@@ -75,15 +88,22 @@ class Model(Explaining, Drawing, Deciding):
         if to == "native" and not self._botech and (scenario or country):
             raise UsageError(f"{self.name} is written whole, so it takes no scenario or country. Leave them out.")
         spec, settings, notices = self._resolve({"scenario": scenario, "country": country})
+        target = Path(path)
         if to == "botech":
             from graph_engine.botech.write import to_botech
 
             document, left_out = to_botech(spec, settings)
-            notices += left_out
-        else:
-            document = dict(spec.document) | ({"countries": list(settings.countries)} if settings.countries else {})
-        write_file(Path(path), readable_json(document), spec.files)
-        return notices
+            write_file(target, readable_json(document), spec.files)
+            apart = [f"--data {each}" for each in own_tables(spec) if each.resolve() != target.parent.resolve()]
+            needs = [f"To read the model's tables, run it with {' '.join(apart)}"] if apart else []
+            return *notices, *left_out, *needs
+        carried = plan_to_carry(spec, target)
+        parts = {"tables": carried.folders, "countries": list(settings.countries)}
+        document = in_schema_order(dict(spec.document) | {key: each for key, each in parts.items() if each})
+        with replacing(target, spec.files) as scratch:
+            scratch.write_bytes(readable_json(document).encode())
+            copy_tables(carried)
+        return *notices, *carried.notices
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {self.title}>" if self.title else f"<Model {self.name}>"

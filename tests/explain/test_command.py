@@ -41,7 +41,7 @@ def test_with_no_node_the_order_of_operations_is_put_in_words(cli, saved):
         "Well = each(100, sex, age) Dead is empty",
         "1. Deaths come first. Run deaths.",
         "deaths moves people from Well to Dead with probability risk",
-        "2. Move Well one place along age",
+        "2. Move Well on to the next age",
         "3. Record deaths.",
     ]
     assert sorted(expected, key=text.index) == expected
