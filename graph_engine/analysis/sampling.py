@@ -1,5 +1,6 @@
 """Draws of the parameters. Every country and scenario shares each random number."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -95,11 +96,9 @@ def _random_shares(spec: Spec, names: list[str], draws: int, seed: int, stratifi
     for name in dict.fromkeys([*names, *(name for entry in sets for name in entry["parameters"])]):
         shapes[name] = random_shape(spec, spec.parameters[name])
         limits.CELLS.check(draws * math.prod(shapes[name]), f"The draws of {name}")
-        stream = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=tuple(name.encode()))))
-        numbers = stream.random((draws, math.prod(shapes[name])))
-        if stratified:
-            numbers = (stream.permuted(np.indices(numbers.shape)[0], axis=0) + numbers) / draws
-        shares[name] = np.clip(numbers, _EDGE, 1 - _EDGE)
+        keys = _stream_keys(spec, spec.parameters[name])
+        cells = math.prod(shapes[name]) // len(keys)
+        shares[name] = np.hstack([_uniforms(seed, key, draws, cells, stratified) for key in keys])
     for entry in sets:
         own = [shares[name] for name in entry["parameters"]]
         try:
@@ -109,6 +108,24 @@ def _random_shares(spec: Spec, names: list[str], draws: int, seed: int, stratifi
         ends = np.cumsum([each.shape[1] for each in own])
         shares.update(zip(entry["parameters"], np.split(joined, ends[:-1], axis=1), strict=True))
     return {name: shares[name].reshape(1, 1, draws, *shapes[name]) for name in names}
+
+
+def _stream_keys(spec: Spec, parameter: Parameter) -> list[str]:
+    """Labels from a table depend on the countries that are run, so each such cell has a stream of its own."""
+    shared = (parameter.distribution or {}).get("shared") or ()
+    names = parameter.over if shared is True else [shared] if isinstance(shared, str) else shared
+    apart = [spec.dimensions[name] for name in parameter.over if name not in names]
+    if not any(each.table for each in apart):
+        return [parameter.id]
+    return [".".join(map(str, [parameter.id, *cell])) for cell in itertools.product(*(each.labels for each in apart))]
+
+
+def _uniforms(seed: int, key: str, draws: int, cells: int, stratified: bool) -> Array:
+    stream = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=tuple(key.encode()))))
+    numbers = stream.random((draws, cells))
+    if stratified:
+        numbers = (stream.permuted(np.indices(numbers.shape)[0], axis=0) + numbers) / draws
+    return np.clip(numbers, _EDGE, 1 - _EDGE)
 
 
 def _correlated(shares: Array, written: Any, stratified: bool) -> Array:

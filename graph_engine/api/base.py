@@ -1,5 +1,6 @@
 """What every part of `Model` builds on."""
 
+import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,8 @@ class ModelBase:
     def _resolve(self, options: RunOptions) -> tuple[Spec, Settings, tuple[str, ...]]:
         """The model to run, its settings and any notices. A Botech model's scenario files are part of it."""
         settings = settings_from(options)
+        # A caller may go on to change what it passed, and the record must not follow.
+        settings = replace(settings, changes=copy.deepcopy(settings.changes))
         return self._botech.resolve(settings) if self._botech else (self._spec, settings, ())
 
     def _prepare(self, options: RunOptions, also: tuple[str, ...] = ()) -> Setup:

@@ -108,3 +108,20 @@ def test_a_long_table_is_printed_in_part_and_says_so():
     text = repr(graph_engine.load("sick_sicker").compare(output="cost", by="year"))
     assert "The first 60 of 300 rows" in text
     assert len(text.splitlines()) < 80
+
+
+@pytest.mark.parametrize("shared", [False, "kind"])
+def test_draws_over_a_tables_labels_do_not_depend_on_the_other_countries(calculator, tmp_path, shared):
+    (tmp_path / "facts.csv").write_text("country,kind,size\nKEN,a,1\nNGA,b,1\nNGA,a,2\n")
+    noise = {"type": "gamma", "sd": 0.2, "relative": True, "shared": shared}
+    size = {"table": "facts", "over": "kind", "fill": {"kind": 0}, "distribution": noise}
+    model = calculator({"size": size}, parts={"dimensions": {"kind": {"table": "facts"}}}, x="size")
+    alone, both = (model.psa(draws=3, country=each, data=tmp_path).to_frame("draws") for each in ("KEN", "NGA,KEN"))
+    assert alone["x"].tolist() == both.query("country == 'KEN'")["x"].tolist()
+
+
+def test_a_record_keeps_what_was_set_when_the_run_was_made():
+    prices = {"salbutamol": 3}
+    result = graph_engine.load("copd").run(years="2019:2019", set={"treatment_cost": prices})
+    prices["salbutamol"] = 99
+    assert result.record["settings"]["set"] == {"treatment_cost": {"salbutamol": 3}}
