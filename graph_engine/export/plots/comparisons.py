@@ -69,7 +69,7 @@ def league(page: Page) -> None:
         origin(axes)
         x, y = (np.r_[0, rows[name]] for name in ("cumulative_effect", "cumulative_cost"))
         axes.plot(x, y, marker="o", markersize=3, color=base.colour(page.position(rows["scenario"].iloc[0])))
-        for index in np.flatnonzero(np.abs(np.diff(x)) > 0.06 * np.ptp(x)):
+        for index in np.flatnonzero(np.abs(np.diff(x)) > 0.12 * np.ptp(x)):
             name, end = page.name(page.place[-1], rows[page.place[-1]].iloc[index]), (x[index + 1], y[index + 1])
             axes.annotate(base.wrapped(name, 20), end, (-3, 4), textcoords="offset points", ha="right", fontsize=8)
 

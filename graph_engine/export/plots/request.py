@@ -21,7 +21,9 @@ from graph_engine.support.words import counted, listing
 MOST_PANELS = 24
 # What a step is called, by how many there are in a year.
 _STEPS: dict[float, str] = {1: "year", 4: "quarter", 12: "month"}
-_BEFORE_A_SCENARIO = re.compile(r"\b(against|[Dd]ifferences? from|gain over|fall from|dominated by|tied with) (\w+)")
+_BEFORE_A_SCENARIO = re.compile(
+    r"\b(against|[Dd]ifferences? (?:are )?from|gain over|fall from|dominated by|tied with|in the order of) (\w+)"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
