@@ -62,17 +62,27 @@ def read_table(path: Path) -> Table:
         if start.startswith(GZIP):
             _check_unpacked(path, name)
         limits.TABLE_BYTES.check(path.stat().st_size, name)
-        content = gzip.decompress(path.read_bytes()) if start.startswith(GZIP) else path.read_bytes()
+        with gzip.open(path) if start.startswith(GZIP) else path.open("rb") as stream:
+            content = _within_limit(stream, name)
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise DataError(f"Cannot read {name}: {cause}. Check its name, or save or copy it again.") from None
-    limits.CELLS.check(sum(map(content.count, (b",", b";", b"\t", b"|", b"\n"))), name)
     text, page = decode(content, name)
     if "\0" in text:
         raise DataError(f"{name} is not a text file. Save it as CSV, .xlsx or Parquet.")
     sheet = text_sheet(io.StringIO(text, newline=""), name)
     table = _from_sheet(path, sheet, [f"read as {page}"] if page else [], _plain_cells(text, sheet))
     return replace(table, is_guessed=bool(page))
+
+
+def _within_limit(stream: io.BufferedIOBase, name: str) -> bytes:
+    """Cells are counted as they come, so that too many are refused before the whole file is held."""
+    blocks, cells = [], 0
+    while block := stream.read(1 << 20):
+        cells += sum(map(block.count, (b",", b";", b"\t", b"|", b"\n")))
+        limits.CELLS.check(cells, name)
+        blocks.append(block)
+    return b"".join(blocks)
 
 
 def _plain_cells(text: str, sheet: Sheet) -> list[str] | None:

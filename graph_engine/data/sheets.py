@@ -33,7 +33,8 @@ class Sheet:
     separator: str = ""
 
 
-def text_sheet(lines: Iterable[str], name: str) -> Sheet:
+def text_sheet(lines: Iterable[str], name: str, *, longest: int | None = None) -> Sheet:
+    """`longest` bounds the characters in a row, for a stream that no other limit keeps out of memory."""
     lines = iter(lines)
     head = list(itertools.islice(lines, _SAMPLE))
     if any("\0" in line for line in head):
@@ -43,7 +44,7 @@ def text_sheet(lines: Iterable[str], name: str) -> Sheet:
     else:
         separator = max("\t;|,", key=lambda each: _longest_run(head, each))
         separator = separator if _longest_run(head, separator) else ","
-    return find_table(_split(itertools.chain(head, lines), separator, name), name, separator)
+    return find_table(_split(itertools.chain(head, lines), separator, name, longest), name, separator)
 
 
 def _longest_run(lines: list[str], separator: str) -> int:
@@ -52,10 +53,18 @@ def _longest_run(lines: list[str], separator: str) -> int:
     return max((len(list(run)) for width, run in itertools.groupby(widths) if width), default=0)
 
 
-def _split(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
+def _split(lines: Iterable[str], separator: str, name: str, longest: int | None) -> Iterator[Row]:
+    def bounded(most: int) -> Iterator[str]:
+        nonlocal size
+        for text in lines:
+            if (size := size + len(text)) > most:
+                raise csv.Error("it is too long")
+            yield text
+
     # A quotation mark that is never closed swallows the rest of the file, and the last line with it.
-    reader = csv.reader(itertools.chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
-    line = 1
+    ended = itertools.chain(bounded(longest) if longest else lines, [_END])
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    line, size = 1, 0
     try:
         for cells in reader:
             if cells and cells[-1].endswith(_END):
@@ -63,7 +72,7 @@ def _split(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
                     raise csv.Error("it is never closed")
                 return
             yield line, cells
-            line = reader.line_num + 1
+            line, size = reader.line_num + 1, 0
     except csv.Error:
         raise DataError(
             f'{name}:{line}: a quotation mark (") is not closed, or a cell is huge. Mend the row.'

@@ -221,3 +221,9 @@ def test_a_cause_cannot_name_a_file_outside_the_folder(bring, into):
 def test_a_wrong_option_is_refused(bring, options):
     with pytest.raises(UsageError):
         bring({"a.csv": gbd()}, **options)
+
+
+@pytest.mark.parametrize("row", ["ab," * 5000, '"a\n",' * 5000], ids=["one line", "many lines"])
+def test_a_huge_row_is_refused_before_many_like_it_fill_the_memory(bring, row):
+    with pytest.raises(DataError, match=r"a.csv:2: .*huge"):
+        bring({"a.csv": f"measure,location,sex,age,cause,metric,year,val\n{row}\n"})

@@ -274,7 +274,7 @@ def test_a_running_total_is_not_summed_over_the_steps():
 
 def test_a_ratio_is_not_summed_over_its_cells():
     def share(value):
-        nodes = [state("Alive", 100, over=["sex"], shares=0.5), state("Dead", over=["sex"])]
+        nodes = [state("Alive", 100, over=["sex"], at={"sex": "male"}), state("Dead", over=["sex"])]
         return cohort(dimensions=SEXES, nodes=nodes, outputs={"x": output(value)})
 
     only(share("100 * (Dead / (Alive + Dead))"), "is a ratio, but its total adds it up over sex")

@@ -31,6 +31,8 @@ from graph_engine.support.files import unicode_encoding
 
 _CHUNK_ROWS = 20_000
 _LONGEST_LINE = 1 << 18
+# Several times the longest row of any download, yet a chunk of such rows fits in memory.
+_LONGEST_ROW = 10_000
 _FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, UnicodeError)
 
 
@@ -119,15 +121,19 @@ def parts(path: Path, progress: Progress) -> Iterator[Part]:
             progress(path.name, file.tell(), size)
 
         if not file.peek(4).startswith(ZIP):
-            yield Part(path, (path.name,), text_sheet(lines_of(file, str(path), report), str(path)))
+            yield Part(path, (path.name,), _sheet(file, str(path), report))
         elif "xl/workbook.xml" in (archive := open_zip(file, path)).namelist():
             yield Part(path, (path.name,), workbook_sheet(path)[0])
         else:
             for member in members(archive, ".csv", ".csv.gz"):
                 title, name = PurePosixPath(member).name, f"{path}/{member}"
                 with archive.open(member) as inner:
-                    yield Part(path, (title, path.name), text_sheet(lines_of(inner, name, report), name))
+                    yield Part(path, (title, path.name), _sheet(inner, name, report))
         progress(path.name, size, size)
+
+
+def _sheet(file: IO[bytes], name: str, report: Callable[[], None]) -> Sheet:
+    return text_sheet(lines_of(file, name, report), name, longest=_LONGEST_ROW)
 
 
 def lines_of(file: Any, name: str, report: Callable[[], None]) -> Iterator[str]:
