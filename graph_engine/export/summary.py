@@ -88,10 +88,10 @@ def _scenario_table(totals: Totals, name: str) -> str:
     setup, output = totals.setup, totals.setup.spec.outputs[name]
     baseline, values, gaps = _compared(totals, name)
     rows = []
-    for (row, column), value in np.ndenumerate(values):
-        scenario = setup.scenarios[column]
-        gap = "" if gaps is None or scenario == baseline else number_text(gaps[row, column], signed=True)
-        rows.append([setup.countries[row], scenario, number_text(value), gap])
+    for row, country in enumerate(setup.countries):
+        for column, scenario in enumerate(setup.scenarios):
+            gap = "" if gaps is None or scenario == baseline else number_text(gaps[row, column], signed=True)
+            rows.append([country, scenario, number_text(values[row, column]), gap])
     summed = not output.derived and output.over_time == "sum"
     header = ["country", "scenario", "total" if summed else "value", f"difference from {baseline}"]
     first, last = int(len(setup.countries) == 1), 3 if gaps is None else 4
