@@ -14,6 +14,8 @@ from graph_engine.support.resources import display_path
 from graph_engine.support.words import suggestion
 
 _YEAR = re.compile(r"(?:x|y|yr|year[ _]?)?((?:19|2[012])\d\d)(?: \[yr\d{4}\])?")
+# A heading that starts like an age or a year.
+_NUMBERED = re.compile(r"(?:age[ds]?|over|above|under|below|less than|year)?[ _<>=≤≥]*\d")
 _MEASURE_HEADS = ("measure", "variable", "indicator", "column", "parameter", "quantity", "series")
 
 
@@ -69,14 +71,26 @@ def long_form(table: RowTable) -> RowTable:
         heads = {head: label for head, label in heads.items() if any(str(each).strip() for each in table.cells[head])}
         if not heads:
             continue
+        notes = [*table.notes, *_left_out(table, key)]
         across = {id(table.cells[head]) for head in heads}
         cells = {name: np.repeat(each, len(heads)) for name, each in table.cells.items() if id(each) not in across}
         cells[key] = np.tile(np.array(list(heads.values()), dtype=object), len(table.lines))
         cells["value"] = np.stack([table.cells[head].astype(object) for head in heads], axis=1).ravel()
         written = (*(name for name in table.written if name in cells), key, "value")
         lines = np.repeat(table.lines, len(heads))
-        return RowTable(table.path, cells, lines, written, table.separator, table.notes[:], key, table.is_guessed)
+        return RowTable(table.path, cells, lines, written, table.separator, notes, key, table.is_guessed)
     return table
+
+
+def _left_out(table: RowTable, key: str) -> list[str]:
+    """Notes on the columns that seem to belong among those across the top. Ages are refused: people would be lost."""
+    odd = [head for head in table.written if key != "sex" and _NUMBERED.match(head) and not _label(key, head)]
+    if odd and key == "age":
+        raise DataError(
+            f'{display_path(table.path)} has ages across the top, but "{odd[0]}" is not a number or a band. '
+            "Write it like 7, 5-9 or 80+, or remove the column."
+        )
+    return [f'its column "{head}" is not read as a year' for head in odd[:3]]
 
 
 def _label(key: str, head: str) -> str | None:

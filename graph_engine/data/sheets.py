@@ -135,7 +135,9 @@ def _repeats(cells: list[Any], header: list[Any], place: str) -> bool:
     if cells[0] != header[0]:
         return False
     is_same = list(map(fold, cells[: _extent(cells)])) == list(map(fold, header))
-    if not is_same and not looks_numeric(cells[0]) and _filled(cells[:1]) and len(_filled(cells)) > 1:
+    # A label may equal its column's name, but then its row has numbers where the names have none.
+    is_values = any(map(looks_numeric, cells)) and not any(map(looks_numeric, header))
+    if not (is_same or is_values or looks_numeric(cells[0])) and _filled(cells[:1]) and len(_filled(cells)) > 1:
         raise DataError(f"{place}: a second table starts here, with other columns. Keep one table in each file.")
     return is_same
 

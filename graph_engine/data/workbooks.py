@@ -99,6 +99,10 @@ def parquet_columns(path: Path) -> list[tuple[str, Cells]]:
                 parts = [_unpacked(chunk.dictionary_encode()) for chunk in column.chunks]
                 cells = np.concatenate([np.empty(0, object), *parts])
             columns.append((fold(title), cells))
+        # pandas keeps an index of evenly spaced numbers, such as years, only as a rule in the metadata.
+        for index in (table.schema.pandas_metadata or {}).get("index_columns", []):
+            if isinstance(index, dict) and index.get("name"):
+                columns.append((fold(index["name"]), index["start"] + index["step"] * np.arange(about.num_rows)))
     return columns
 
 

@@ -9,7 +9,7 @@ Label = str | int | float
 
 _NUMBER = r"([0-9]+(?:\.[0-9]+)?)"
 _BETWEEN = re.compile(rf"{_NUMBER} ?(?:[-–—−_]|to) ?{_NUMBER}")
-_FROM = re.compile(rf"{_NUMBER}[ _]?(?:\+|plus|and over|and older|or more)|(?:>=|≥) ?{_NUMBER}")
+_FROM = re.compile(rf"{_NUMBER}[ _]?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up))|(?:>=|≥) ?{_NUMBER}")
 _UNDER = re.compile(rf"(?:<|under) ?{_NUMBER}")
 _SINGLE = re.compile(rf"-?{_NUMBER}")
 _UNIT = re.compile(r" ?(?:years?|yrs?)(?: old)?")

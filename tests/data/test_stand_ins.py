@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from downloads import save
 from helpers import model, output
@@ -58,6 +59,7 @@ def test_one_countrys_rows_are_not_taken_for_anothers(read, head):
         ("age,risk\n0-9,1\n10+,2", {"over": ["age"]}, "the value at age 9 stands for all above it"),
         ("year,risk\n2015-2019,50", {"quantity": "count"}, "the count for 2015-2019 taken for each year"),
         ('unit,risk\n"per 100,000",0.5', {"quantity": "rate"}, 'its unit "per 100,000" was not converted'),
+        ("2018,2019*\n1,2", {"fill": {"year": "hold"}}, 'its column "2019*" is not read'),
         ("Time,risk\n1990,1", {}, "its time is 1990"),
     ],
 )
@@ -101,3 +103,19 @@ def test_a_record_of_sources_is_not_read_through_a_link_out_of_the_models_folder
     Path("a/graph-engine-sources.json").symlink_to(save(Path("private.json"), "{}").resolve())
     with pytest.raises(DataError, match="leaves the model's folder"):
         graph_engine.load(save(Path("a/m.json"), json.dumps(document))).run()
+
+
+def test_a_column_of_ages_is_not_dropped_for_its_heading(read):
+    with pytest.raises(DataError, match='ages across the top, but "over 14" is not'):
+        read("0-8,9-14,over 14\n9,1,100", ["age"], quantity="count", fill={"age": "spread"})
+    reading = read("0-8,9-14,15 and above\n9,1,100", ["age"], quantity="count", fill={"age": "spread"})
+    assert reading.values.sum() == pytest.approx(110)
+
+
+def test_a_label_may_be_the_name_of_its_column():
+    assert groups("group,risk\ngroup,1\nalone,2") == ["group", "alone"]
+
+
+def test_years_that_pandas_kept_as_a_range_are_read(read):
+    pd.DataFrame({"risk": [1, 2]}, index=pd.RangeIndex(2018, 2020, name="year")).to_parquet("t.parquet")
+    assert read(None).values.item() == 2
