@@ -54,6 +54,8 @@ def _longest_run(lines: list[str], separator: str) -> int:
 
 
 def _split(lines: Iterable[str], separator: str, name: str, longest: int | None) -> Iterator[Row]:
+    line, size = 1, 0
+
     def bounded(most: int) -> Iterator[str]:
         nonlocal size
         for text in lines:
@@ -64,7 +66,6 @@ def _split(lines: Iterable[str], separator: str, name: str, longest: int | None)
     # A quotation mark that is never closed swallows the rest of the file, and the last line with it.
     ended = itertools.chain(bounded(longest) if longest else lines, [_END])
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
-    line, size = 1, 0
     try:
         for cells in reader:
             if cells and cells[-1].endswith(_END):
