@@ -84,6 +84,8 @@ class Year:
                 raise Misfit(operation.number.at, "Botech migrates by a rate, not by a count")
             nodes, rate = [self._nodes[name] for name in operation.items], Use.of(operation.number)
             sheet.push([self._carry(node, [node], rate, f"{node} migration") for node in nodes])
+        elif not isinstance(operation, Age | Clear):
+            raise Misfit(operation.at / "do", f"Botech has nothing like {operation.do}")
         else:
             if isinstance(operation, Age) and (operation.along, operation.oldest) != ("age", "drop"):
                 raise Misfit(operation.at / "oldest", "Botech ages only along age, and drops the oldest")

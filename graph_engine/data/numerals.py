@@ -83,7 +83,7 @@ def read_numbers(
     for index, cell in enumerate(cells):
         try:
             values[index] = value = _number(cell, marks, separator, mixed=mixed, gaps=gaps)
-            if percents and abs(value) > 1 and "%" not in str(cell):
+            if percents and abs(value) > 0 and "%" not in str(cell):
                 raise ValueError(f"is {cell}, but other rows are percentages. Give all with % or all without.")
         except ValueError as error:
             raise BadNumber(int(rows[index]), str(error)) from None

@@ -112,6 +112,7 @@ FAULTS = {
     'age,risk,sources\n0-4,1.234,"1,2"\n5+,7,3': r"t.csv:2: .* ambiguous",
     "age,risk\n\n0-4,1\n\n5+,\n": r"t.csv:5: risk is empty",
     "age;risk\n0-4;0.5\n5+;0,5": r"t.csv:3: .* Use one decimal mark",
+    "age,risk\n0-4,5%\n5+,0.5": r"t.csv:3: .* other rows are percentages",
     "age,risk\n0-4,5%\n5+,7": r"t.csv:3: .* other rows are percentages",
     "age,risk\n0-4,0,5\n5+,0,25": r"t.csv:2: 3 cells for 2 columns",
     "age,risk,\n0-4,0,5\n5+,1,\n": r"t.csv:2: 3 cells for 2 columns",

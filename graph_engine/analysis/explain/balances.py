@@ -9,7 +9,7 @@ from graph_engine.analysis.explain.trace import Branch, Trace, Working, about, f
 from graph_engine.analysis.explain.view import View, when_words, whole
 from graph_engine.engine.history import Binding
 from graph_engine.spec.model import Placement, State
-from graph_engine.spec.operations import Age, Birth, Flow, Migrate
+from graph_engine.spec.operations import Age, Birth, Clear, Flow, Migrate
 from graph_engine.support.words import listing
 
 
@@ -166,7 +166,16 @@ def movements(view: View, binding: Binding) -> list[Movement]:
         placement = operation.placement
         born = arithmetic.expression(view.without(placement.labels), binding.evaluations[0], "born", adds=True)
         return [Movement("newborns", 1, added(view, "newborns", lambda each: placed(each, binding, placement, born)))]
-    return [Movement("emptied", -1, Branch(Trace("emptied", view.number(before.value), view.labels)))]
+    if isinstance(operation, Clear):
+        return [Movement("emptied", -1, Branch(Trace("emptied", view.number(before.value), view.labels)))]
+    # An operation with no account of its own shows as its net change.
+    return [
+        Movement(
+            binding.cause,
+            1,
+            Branch(Trace(binding.cause, view.number(binding.value) - view.number(before.value), view.labels)),
+        )
+    ]
 
 
 def _ageing(view: View, before: Binding, operation: Age) -> list[Movement]:
