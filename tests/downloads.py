@@ -113,10 +113,11 @@ def save(path, content):
     if isinstance(content, dict):
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, text in content.items():
-                archive.writestr(name, text)
+                # With no time stamp, the same members always make the same bytes.
+                archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED)
     else:
         raw = content.encode() if isinstance(content, str) else content
-        path.write_bytes(gzip.compress(raw) if path.suffix == ".gz" and isinstance(content, str) else raw)
+        path.write_bytes(gzip.compress(raw, mtime=0) if path.suffix == ".gz" and isinstance(content, str) else raw)
     return path
 
 

@@ -54,7 +54,10 @@ FORMS = {
     "declared separator.csv": "sep=;\n" + EUROPEAN,
     "titles with commas.csv": "Risk, by age\nSurvey, 2019\n" + EUROPEAN,
     "quoted decimal commas.csv": re.sub(r"0\.(\d+)", r'"0,\1"', CLEAN),
-    "percent.csv": CLEAN.replace("0.057", "5.7%").replace("0.25", "25 %").replace("0.125", "12.5%"),
+    "percent.csv": CLEAN.replace("0.057", "5.7%")
+    .replace("0.25", "25 %")
+    .replace("0.125", "12.5%")
+    .replace("0.5", "50%"),
     "titles and notes.csv": "Risk by age,,,\nExported:,1 May,,\n,,,\n" + CLEAN + ",,,\nFrom a survey,,,\n",
     "blank rows.csv": CLEAN.replace("\n", "\n\n"),
     "stray spaces.csv": CLEAN.replace(",", " , ").replace("male", "male\u00a0"),
