@@ -105,7 +105,8 @@ def threads() -> int:
 
 def _settled(block: Block) -> _Settled | None:
     with contextlib.suppress(CheckFailed), np.errstate(all="ignore"):
-        return settle(block.program, block.supplies)
+        again = block.batch[0] == block.whole[0] or block.batch[2] < block.whole[2]
+        return settle(block.program, block.supplies, same_countries=again)
     return None
 
 

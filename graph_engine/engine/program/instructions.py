@@ -61,7 +61,10 @@ class Recording(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """`sizes` has the dimensions in axis order, and `periods` the period that each step counts towards."""
+    """`sizes` has the dimensions in axis order, and `periods` the period that each step counts towards.
+
+    A program that `is_rewritten` need not give the interpreter's last digits.
+    """
 
     instructions: tuple[Instruction, ...]
     sizes: Mapping[str, int]
@@ -69,6 +72,7 @@ class Program:
     carried: tuple[Carried, ...]
     checks: tuple[Check, ...]
     recordings: Mapping[str, Recording]
+    is_rewritten: bool = False
     # What back ends have worked out about the program, so that a second run need not plan again.
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from graph_engine.engine.program.dot_products import dot
 from graph_engine.engine.program.instructions import LEADING, Instruction, Program
 from graph_engine.engine.program.markov_chains import solve_chain
 from graph_engine.spec.model.definitions import Array
@@ -167,6 +168,8 @@ def apply(instruction: Instruction, args: Sequence[Array], program: Program) -> 
         result = UFUNCS[op](*args)
     elif op in CELL_FUNCTIONS:
         result = CELL_FUNCTIONS[op](*args)
+    elif op == "sum" and len(args) == 2:
+        result = dot(args[0], args[1], program.axes(instruction.detail))
     elif op in REDUCTIONS:
         result = REDUCTIONS[op].reduce(
             np.ascontiguousarray(args[0]), axis=program.axes(instruction.detail), keepdims=True

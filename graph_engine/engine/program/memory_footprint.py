@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from graph_engine.engine.program.dot_products import unmade_products
 from graph_engine.engine.program.instructions import DRAW, SCENARIO, SUPPLIED, Program, Supplies
 from graph_engine.support.graphs import reachable
 
@@ -34,7 +35,8 @@ def footprint(program: Program, supplies: Supplies, scenarios: int) -> Footprint
             math.prod(program.shape(each.dims)) * (scenarios if value in differing else 1)
             for value, each in enumerate(program.instructions)
         ]
-        shared = max((each for value, each in enumerate(cells) if value not in drawn), default=1)
+        apart = {*drawn, *unmade_products(program)}
+        shared = max((each for value, each in enumerate(cells) if value not in apart), default=1)
         own = max((cells[value] for value in drawn), default=1)
         program.memo[key] = Footprint(max(cells), shared, own, sum(cells))
     found: Footprint = program.memo[key]

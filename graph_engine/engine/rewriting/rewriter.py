@@ -97,4 +97,5 @@ class Rewriter(Builder):
             carried=tuple(Carried(*(place[end] for end in each)) for each in whole.carried if each.value in place),
             checks=tuple(each._replace(value=place[each.value]) for each in checks),
             recordings={name: each._replace(value=place[each.value]) for name, each in recordings.items()},
+            is_rewritten=True,
         ), self.work(kept)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import numpy.typing as npt
 
-from graph_engine.engine.backends.planning.live_instructions import outline
 from graph_engine.engine.failure import RunError, run_plainly
 from graph_engine.engine.preparing.setup import Setup
 from graph_engine.engine.program.chunks import Chunk
 from graph_engine.engine.program.instructions import Builder, Program, Recording
+from graph_engine.engine.program.live_instructions import outline
 from graph_engine.engine.running.batch_arrays import supplies_of
 from graph_engine.engine.running.simulate import Progress, recordings, require_finite
 from graph_engine.engine.running.totals import Totals

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from graph_engine.engine.backends.planning.live_instructions import outline
 from graph_engine.engine.backends.planning.plan import BALANCES, Plan
 from graph_engine.engine.program import kernels
 from graph_engine.engine.program.instructions import LEADING, SCENARIO, Instruction, Program
+from graph_engine.engine.program.live_instructions import outline
 
 # The axes that a loop runs over: the scenario and the model's dimensions. One country and draw runs at a time.
 Space = tuple[int, ...]

@@ -12,10 +12,10 @@ from graph_engine.engine.backends.numba_backend.loop_fusion import (
     reads_other_cells,
     space_of,
 )
-from graph_engine.engine.backends.planning.live_instructions import outline
 from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.program import kernels
 from graph_engine.engine.program.instructions import STEP
+from graph_engine.engine.program.live_instructions import outline
 
 
 def whole_lines(cells: int) -> int:

@@ -37,7 +37,7 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
     lined = plan.memo["lined up"] = {
         value: last[value]
         if value in last and last[value][0] is array
-        else (array, _lined_up(array.swapaxes(SCENARIO, DRAW)))
+        else (array, _for_reading(array.swapaxes(SCENARIO, DRAW), (program.steps, countries, draws)))
         for value, array in known.items()
     }
     if "series" not in plan.memo:
@@ -91,6 +91,11 @@ def run(plan: Plan, known: Mapping[int, Array], batch: tuple[int, int, int], mos
         finally:
             halt[0] = 1
     return totals
+
+
+def _for_reading(array: Array, leading: tuple[int, int, int]) -> Array:
+    """Cells that are read only once, by one step, country and draw, are not worth a copy."""
+    return array if array.shape[:3] == leading and array[0, 0, 0].flags.c_contiguous else _lined_up(array)
 
 
 def _lined_up(array: Array) -> Array:

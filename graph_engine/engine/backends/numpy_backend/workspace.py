@@ -10,26 +10,22 @@ from functools import partial
 import numpy as np
 
 from graph_engine.engine.backends.numpy_backend.calls import Call, bind, copy, in_place, sums_last_axes
-from graph_engine.engine.backends.planning.live_instructions import outline
 from graph_engine.engine.backends.planning.plan import BALANCES, Plan
 from graph_engine.engine.backends.planning.precomputation import enforce
+from graph_engine.engine.program.dot_products import dot_products
 from graph_engine.engine.program.instructions import STEP, Instruction
+from graph_engine.engine.program.live_instructions import outline
 from graph_engine.spec.model.definitions import Array
 
 
 def _with_dot_products(plan: Plan) -> tuple[dict[int, Instruction], list[int]]:
-    """Let a sum take the two factors of a product that nothing else needs. Returns the instructions and their order."""
-    program, live = plan.program, outline(plan.program)
+    """Let a sum take the two factors of its product. Returns the instructions and their order."""
+    program = plan.program
     instructions = {value: program.instructions[value] for value in plan.order}
-    for value, instruction in list(instructions.items()):
-        if instruction.op == "sum" and sums_last_axes(instruction, program):
-            (source,) = instruction.args
-            product = program.instructions[source]
-            unshared = len(live.users[source]) == 1 and source not in live.kept and source not in plan.checks
-            factors_fit = all(program.instructions[arg].dims >= set(instruction.detail) for arg in product.args)
-            if source in instructions and product.op == "*" and unshared and factors_fit:
-                instructions[value] = instruction._replace(args=product.args)
-                del instructions[source]
+    for value, fused in dot_products(program).items():
+        if (source := program.instructions[value].args[0]) in instructions and sums_last_axes(fused, program):
+            instructions[value] = fused
+            del instructions[source]
     return instructions, list(instructions)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from graph_engine.engine.backends.planning.live_instructions import outline
 from graph_engine.engine.program.instructions import LEADING, STEP, Carried, Check, Program
+from graph_engine.engine.program.live_instructions import outline
 from graph_engine.spec.model.definitions import Array
 
 # Beside the leading axes, a value can vary with the balances, which ties it to the step before.

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graph_engine.engine.backends.planning.live_instructions import outline
 from graph_engine.engine.program import kernels
+from graph_engine.engine.program.dot_products import dot_products, unmade_products
 from graph_engine.engine.program.instructions import (
+    COUNTRY,
     DRAW,
     LEADING,
     SCENARIO,
@@ -20,6 +21,7 @@ from graph_engine.engine.program.instructions import (
     Program,
     Supplies,
 )
+from graph_engine.engine.program.live_instructions import outline
 from graph_engine.spec.model.definitions import Array
 
 # The most cells in a value that is worked out ahead. Larger ones wait for their step.
@@ -46,10 +48,13 @@ class _Earlier(NamedTuple):
     array: Array
 
 
-def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tuple[int, ...]]:
+def settle(
+    program: Program, supplies: Supplies, *, same_countries: bool = True
+) -> tuple[dict[int, Array], tuple[int, ...]]:
     """The settled values that are still needed, each at its smallest shape, and the instructions left to run.
 
     Small values are remembered, so the next block of draws, or the next run, redoes only what has changed.
+    `same_countries` says whether that block or run may be for these countries again.
     """
     live = outline(program)
     earlier: Mapping[int, _Earlier] = program.memo.get("settled", {})
@@ -57,8 +62,14 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
     remembered: dict[int, _Earlier] = {}
     left, held, room = [], 0, _MOST_REMEMBERED
     waiting = {value: len(users) for value, users in live.users.items()}
-    for value in live.order:
-        instruction, found = program.instructions[value], None
+    unmade = unmade_products(program)
+    fused = {value: dot_products(program)[value] for value in unmade.values()}
+
+    def is_remembered(array: Array) -> bool:
+        return array.size <= room and (same_countries or array.shape[COUNTRY] == 1)
+
+    for value in (each for each in live.order if each not in unmade):
+        instruction, found = fused.get(value) or program.instructions[value], None
         if instruction.op != "carried" and all(arg in known for arg in instruction.args):
             supplied = instruction.op in SUPPLIED
             sources = (
@@ -67,7 +78,7 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
             found = earlier.get(value)
             if not (found and all(map(np.array_equal if supplied else operator.is_, found.sources, sources))):
                 # A supplied array is copied, since its owner may change it before the next run.
-                sources = [each.copy() if supplied and each.size <= room else each for each in sources]
+                sources = [each.copy() if supplied and is_remembered(each) else each for each in sources]
                 array = _work_out(instruction, sources, program) if held < _MOST_HELD or not instruction.args else None
                 found = None
                 if array is not None:
@@ -75,12 +86,12 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
                     for check in live.checks.get(value, ()):
                         enforce(check, array)
         if found is None:
-            left.append(value)
+            left += [*program.instructions[value].args, value] if value in fused else [value]
             continue
         known[value] = found.array
         held += found.array.size if instruction.args else 0
-        if (size := max(each.size for each in (found.array, *found.sources))) <= room:
-            remembered[value], room = found, room - size
+        if all(map(is_remembered, arrays := (found.array, *found.sources))):
+            remembered[value], room = found, room - max(each.size for each in arrays)
         for arg in set(instruction.args):
             waiting[arg] -= 1
         for each in {value, *instruction.args}:
@@ -88,7 +99,7 @@ def settle(program: Program, supplies: Supplies) -> tuple[dict[int, Array], tupl
                 size = known.pop(each).size
                 held -= size if program.instructions[each].args else 0
     program.memo["settled"] = remembered
-    return known, tuple(left)
+    return known, tuple(sorted(left))
 
 
 def _work_out(instruction: Instruction, args: Sequence[Array], program: Program) -> Array | None:
@@ -100,7 +111,8 @@ def _work_out(instruction: Instruction, args: Sequence[Array], program: Program)
     if math.prod(leading) * math.prod(own) <= most:
         return smallest(kernels.apply(instruction, args, program))
     # An effect that is switched off is the same in every scenario and draw, however large its shape.
-    if instruction.op == "*" and not all(each.any() for each in args) and all(np.isfinite(each).all() for each in args):
+    is_product = instruction.op in ("*", "sum") and len(args) == 2
+    if is_product and not all(each.any() for each in args) and all(np.isfinite(each).all() for each in args):
         return np.zeros((1,) * LEADING + own)
     return None
 
