@@ -1,18 +1,21 @@
 """What a batch of draws says: intervals, acceptability, the value of information and what drives the result."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import numpy.typing as npt
-import pandas as pd
 
 from graph_engine.analysis.common import factors
 from graph_engine.analysis.common.factors import Mask
 from graph_engine.analysis.common.frontier import ON_FRONTIER, best_of, standings
 from graph_engine.analysis.common.study import Measure, Outcomes, Study
-from graph_engine.analysis.common.tidy import Axis, free_name, ratio, stacked, tidy
+from graph_engine.analysis.common.tidy import Axis, Block, Columns, free_name, ratio, stacked, tidy
 from graph_engine.analysis.sampling.draws import Sample
 from graph_engine.spec.model.definitions import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def summarised(study: Study) -> list[Measure]:
@@ -25,29 +28,35 @@ def summarised(study: Study) -> list[Measure]:
     return measures
 
 
-def intervals(point: Outcomes, drawn: Outcomes, measures: Sequence[Measure], level: float) -> pd.DataFrame:
+def intervals(point: Outcomes, drawn: Outcomes, measures: Sequence[Measure], level: float) -> "pd.DataFrame":
+    return stacked([tidy(*interval(point, drawn, each, level)) for each in measures])
+
+
+def interval(point: Outcomes, drawn: Outcomes, measure: Measure, level: float) -> Block:
     """`point` is the run at the model's own values. An ICER's mean is the ratio of the means, and it has no sd."""
-    study, frames = drawn.study, []
-    for measure in measures:
-        scenarios = study.reported(measure)
-        values = drawn.of(measure)[:, scenarios]
-        mean, sd = values.mean(axis=2, keepdims=True), values.std(axis=2, ddof=1, keepdims=True)
-        if measure.kind == "icer":
-            cost, gain = (each[:, scenarios].mean(axis=2, keepdims=True) for each in (drawn.extra_cost(), drawn.gain()))
-            mean, sd = ratio(cost, gain), np.array(np.nan)
-        lower, median, upper = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=2, keepdims=True)
-        columns = {"point": point.of(measure)[:, scenarios], "mean": mean, "sd": sd}
-        breakdown = drawn.breakdown(measure.output) if measure.output else []
-        axes = [*study.axes(scenarios), _naming(measure), *breakdown]
-        frames.append(tidy(axes, columns | {"lower": lower, "median": median, "upper": upper}))
-    return stacked(frames)
+    scenarios = drawn.study.reported(measure)
+    values = drawn.of(measure)[:, scenarios]
+    mean, sd = values.mean(axis=2, keepdims=True), values.std(axis=2, ddof=1, keepdims=True)
+    if measure.kind == "icer":
+        cost, gain = (each[:, scenarios].mean(axis=2, keepdims=True) for each in (drawn.extra_cost(), drawn.gain()))
+        mean, sd = ratio(cost, gain), np.array(np.nan)
+    lower, median, upper = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=2, keepdims=True)
+    columns = {"point": point.of(measure)[:, scenarios], "mean": mean, "sd": sd}
+    return Block(interval_axes(drawn, measure), columns | {"lower": lower, "median": median, "upper": upper})
+
+
+def interval_axes(drawn: Outcomes, measure: Measure) -> list[Axis]:
+    breakdown = drawn.breakdown(measure.output) if measure.output else []
+    return [*drawn.study.axes(drawn.study.reported(measure)), _naming(measure), *breakdown]
 
 
 def willingness_grid(drawn: Outcomes) -> Array:
     """Round values from 0 to past the frontier's last switch, with the willingness to pay among them."""
     own = np.unique([] if drawn.study.wtp is None else drawn.study.wtp)
     # The median over places keeps one country with almost no effect from stretching every curve.
-    last = switches(drawn).groupby(list(drawn.study.places.keys))["wtp"].max()
+    steps = switches(drawn)
+    places = zip(*(steps[key] for key in drawn.study.places.keys), strict=True)
+    last = np.array(list(dict(zip(places, steps["wtp"], strict=True)).values()))
     top = 2 * max((float(np.median(each)) for each in (last[last > 0], own) if len(each)), default=0.0)
     if not top:
         # One scenario is best at any price of health, so the spreads of cost and effect set the scale.
@@ -73,33 +82,42 @@ def choices(drawn: Outcomes, wtp: Array) -> tuple[Array, Array, Array]:
     return np.stack(chances, -1), np.stack(expected, -1), np.stack(evpi, -1)
 
 
-def decision_tables(drawn: Outcomes, wtp: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Acceptability and EVPI. The frontier is the scenario with the highest expected net benefit."""
+def decision_blocks(drawn: Outcomes, wtp: Array) -> tuple[Block, Block]:
+    """Acceptability and EVPI. The frontier is the scenario with the highest expected net benefit.
+
+    The last axis of each has the column `point`, which only counts the values of `wtp`.
+    """
     study = drawn.study
     chances, expected, evpi = choices(drawn, wtp)
     on_frontier = best_of(expected, drawn.gain().mean(axis=2, keepdims=True), study.options)
     values: Axis = {"point": range(wtp.shape[1])}
     columns = {"wtp": wtp[:, None], "probability": chances, "net_benefit": expected, "frontier": on_frontier}
     worth = {"wtp": wtp, "best": study.marked(on_frontier), "evpi": evpi}
-    return (
-        tidy([*study.axes(), values], columns).drop(columns="point"),
-        tidy([study.places.keys, values], worth).drop(columns="point"),
-    )
+    return Block([*study.axes(), values], columns), Block([study.places.keys, values], worth)
 
 
-def switches(drawn: Outcomes) -> pd.DataFrame:
-    """Exactly where the acceptability frontier changes: at the ICERs between the scenarios' means."""
-    study, rows = drawn.study, []
+def choice(drawn: Outcomes) -> Block:
+    """Acceptability and EVPI at the study's own willingness to pay."""
+    assert drawn.study.wtp is not None
+    chances, worth = decision_blocks(drawn, drawn.study.wtp[:, None])
+    columns = {**chances.columns, "evpi": np.asarray(worth.columns["evpi"])[:, None]}
+    return Block(chances.axes[:-1], {name: np.asarray(each)[..., 0] for name, each in columns.items()})
+
+
+def switches(drawn: Outcomes) -> Columns:
+    """Exactly where the acceptability frontier changes: at the ICERs between the scenarios' means, in rising order."""
+    study, places, scenarios, icers = drawn.study, [], [], []
     for place, (cost, gain) in enumerate(zip(drawn.extra_cost().mean(axis=2), drawn.gain().mean(axis=2), strict=True)):
-        keys = {key: labels[place] for key, labels in study.places.keys.items()}
         for step in (each for each in standings(cost, gain, study.options) if each.status == ON_FRONTIER):
             own, before = step.strategy, step.rival
-            wtp = 0.0 if before is None else (cost[own] - cost[before]) / (gain[own] - gain[before])
-            rows.append({**keys, "scenario": study.scenarios[own], "wtp": wtp})
-    return pd.DataFrame(rows, columns=[*study.places.keys, "scenario", "wtp"])
+            places.append(place)
+            scenarios.append(study.scenarios[own])
+            icers.append(0.0 if before is None else (cost[own] - cost[before]) / (gain[own] - gain[before]))
+    keys = {key: np.array(labels, object)[places] for key, labels in study.places.keys.items()}
+    return {**keys, "scenario": np.array(scenarios, object), "wtp": np.array(icers)}
 
 
-def correlations(sample: Sample, drawn: Outcomes, measures: Sequence[Measure]) -> pd.DataFrame:
+def correlations(sample: Sample, drawn: Outcomes, measures: Sequence[Measure]) -> "pd.DataFrame":
     """Pearson's and Spearman's correlation of each drawn cell with each result, strongest first."""
     study, frames = drawn.study, []
     inputs = dict(input_cells(study, sample))
@@ -117,7 +135,7 @@ def correlations(sample: Sample, drawn: Outcomes, measures: Sequence[Measure]) -
     return stacked(frames)
 
 
-def draws_table(sample: Sample, drawn: Outcomes, detail: Outcomes | None, broken: Mask | None = None) -> pd.DataFrame:
+def draws_table(sample: Sample, drawn: Outcomes, detail: Outcomes | None, broken: Mask | None = None) -> "pd.DataFrame":
     """A row for each place, scenario and draw, with a column for each drawn cell and each output.
 
     An output that has no total has a column for each of its cells in `detail`. `broken` marks the runs that break a
@@ -156,6 +174,8 @@ def _naming(measure: Measure) -> Axis:
 
 def _ranks(values: Array) -> Array:
     """Along the last axis. Ties share the mean of their ranks."""
+    import pandas as pd
+
     return np.asarray(pd.DataFrame(values.reshape(-1, values.shape[-1]).T).rank()).T.reshape(values.shape)
 
 

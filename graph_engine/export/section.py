@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from graph_engine.export.screen.analysis import Glance
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -27,7 +26,7 @@ class Section:
 
     title: str
     paragraphs: tuple[str, ...] = ()
-    tables: tuple[tuple[str, pd.DataFrame], ...] = ()
+    tables: tuple[tuple[str, "pd.DataFrame"], ...] = ()
     figures: tuple[tuple[str, "Figure"], ...] = ()
     findings: tuple[str, ...] = ()
     decision: Decision | None = None

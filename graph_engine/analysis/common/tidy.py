@@ -1,24 +1,63 @@
 """From arrays to tidy tables."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
-import pandas as pd
 
 from graph_engine.spec.model.definitions import Array
 from graph_engine.support import limits
 from graph_engine.support.errors import UsageError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # The columns that name the positions along one axis.
 Axis = Mapping[str, Sequence[Any]]
+# A tidy table as plain arrays of one length.
+Columns = dict[str, npt.NDArray[Any]]
 
 
-def tidy(axes: Sequence[Axis], columns: Mapping[str, npt.ArrayLike]) -> pd.DataFrame:
+class Block(NamedTuple):
+    """Some rows of a table, as `tidy` takes them."""
+
+    axes: Sequence[Axis]
+    columns: Mapping[str, npt.ArrayLike]
+
+
+def tidy(axes: Sequence[Axis], columns: Mapping[str, npt.ArrayLike]) -> "pd.DataFrame":
     """A row for each combination of positions, the last axis changing fastest. `columns` broadcast to the axes."""
-    shape = [len(next(iter(axis.values()))) for axis in axes]
+    import pandas as pd
+
+    return pd.DataFrame(_spread(axes, columns, lambda labels: pd.Series(list(labels)).array))
+
+
+def plain_columns(blocks: Iterable[Block]) -> Columns:
+    """The same rows, block after block, without pandas. Importing it takes longer than many analyses do."""
+    tables = [_spread(*each, lambda labels: np.array(labels, object)) for each in blocks]
+    return {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
+
+
+def frame(columns: Columns) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns)
+
+
+def row_count(axes: Sequence[Axis]) -> int:
+    return math.prod(_shape(axes))
+
+
+def _shape(axes: Sequence[Axis]) -> list[int]:
+    return [len(next(iter(axis.values()))) for axis in axes]
+
+
+def _spread(
+    axes: Sequence[Axis], columns: Mapping[str, npt.ArrayLike], held: Callable[[Sequence[Any]], Any]
+) -> dict[str, Any]:
+    shape = _shape(axes)
     limits.CELLS.check(math.prod(shape) * (len(axes) + len(columns)), "The table asked for")
     names = [*(name for axis in axes for name in axis), *columns]
     if twice := [name for name in names if names.count(name) > 1]:
@@ -26,11 +65,13 @@ def tidy(axes: Sequence[Axis], columns: Mapping[str, npt.ArrayLike]) -> pd.DataF
     table = {}
     for axis, positions in zip(axes, np.indices(shape, sparse=True), strict=True):
         for name, labels in axis.items():
-            table[name] = pd.Series(list(labels)).array.take(np.broadcast_to(positions, shape).ravel())
-    return pd.DataFrame(table | {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()})
+            table[name] = held(labels).take(np.broadcast_to(positions, shape).ravel())
+    return table | {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
 
 
-def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def stacked(frames: Sequence["pd.DataFrame"]) -> "pd.DataFrame":
+    import pandas as pd
+
     return pd.concat(frames, ignore_index=True)
 
 

@@ -9,10 +9,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from graph_engine.analysis.catalog import ANALYSES
 from graph_engine.analysis.common.study import Measure, Study
+from graph_engine.analysis.common.tidy import Columns
 from graph_engine.api.options import PathLike
 from graph_engine.engine.preparing.run_record import command_words, input_files, run_record
 from graph_engine.export import summary
@@ -29,6 +28,7 @@ from graph_engine.support.resources import display_path
 from graph_engine.support.words import listing, suggestion
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 _REPORT_ROWS = 200
@@ -41,13 +41,15 @@ class Table:
     """A table that is made when first wanted. If the analysis is printed, so is `shown` of it, when given.
 
     A first screen has its `glance`, if that is not simply `shown` cut to fit. `gaps` says why cells are empty.
+    A `preview` is a glance for which the table need not be made.
     """
 
     caption: str
-    make: Callable[[], pd.DataFrame]
-    shown: Callable[[pd.DataFrame], pd.DataFrame] | None = None
-    glance: Callable[[pd.DataFrame], Glance] | None = None
-    gaps: Callable[[pd.DataFrame], list[str]] | None = None
+    make: Callable[[], "pd.DataFrame"]
+    shown: Callable[["pd.DataFrame"], "pd.DataFrame"] | None = None
+    glance: Callable[["pd.DataFrame"], Glance] | None = None
+    gaps: Callable[["pd.DataFrame"], list[str]] | None = None
+    preview: Callable[[], Glance] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Chart:
     """A plot of the rows of `table`, with the labels of its axes."""
 
     caption: str
-    table: str | Callable[[], pd.DataFrame]
+    table: str | Callable[[], "pd.DataFrame"]
     x: str = ""
     y: str = ""
 
@@ -127,7 +129,7 @@ class Analysis:
         notices = list(self._notices_of(table))
         return {**run_record(study.setup), "analysis": analysis, "notices": notices, "command": command}
 
-    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
         """One of `tables`, tidy and at full precision."""
         name = self._named(table, self._tables, "table")
         if name not in self._made:
@@ -188,26 +190,29 @@ class Analysis:
             ]
             notes = "\n".join(filter(None, self._notes())) if full else notes
             return Screen(blocks([filled(self._heading()), *tables, notes]), self.caveats)
-        glances = [each for each in self._glances() if len(each[1].rows)]
-        unseen = [name for name in self._tables if all(name != each[0] for each in glances)]
+        glances = {name: each for name, each in self._glances().items() if each.length}
+        unseen = [name for name in self._tables if name not in glances]
         options = {"--table": unseen, "--plot": self.plots}
         more = [f"{option} {listing(names, last='or')}" for option, names in options.items() if names]
         ending = "\n".join(filter(None, [notes, filled(f"For more: {'; '.join([*more, '--full'])}.")]))
         opening = [filled(self._heading()), paragraphs(self._findings()[-1:])]
         # An analysis that shows only the headline outputs has only their caveats to give.
         caveats = caveats_for(
-            setup.spec, dict.fromkeys(name for _, each, _ in glances for name in each.outputs) or setup.outputs
+            setup.spec, dict.fromkeys(name for each in glances.values() for name in each.outputs) or setup.outputs
         )
         room = LINES - 1 - height(str(Screen(blocks([*opening, ending]), caveats)))
         return Screen(blocks([*opening, fitted_tables(glances, setup.spec, room), ending]), caveats)
 
-    def _glances(self) -> list[tuple[str, Glance, int]]:
-        """Each table that is printed: its name, what a first screen has of it, and its whole length."""
-        printed = [name for name, table in self._tables.items() if table.shown]
-        glances = []
-        for name, (caption, rows) in zip(printed, self._shown(), strict=True):
-            own, keys = self._tables[name].glance, tuple(self._study.places.keys)
-            glances.append((name, own(self.to_frame(name)) if own else Glance(caption, rows, keys), len(rows)))
+    def _glances(self) -> dict[str, Glance]:
+        """What a first screen has of each table that is printed."""
+        glances = {}
+        for name, table in self._tables.items():
+            if table.shown and table.preview:
+                glances[name] = table.preview()
+            elif table.shown:
+                rows, keys = without_lone(table.shown(self.to_frame(name))), tuple(self._study.places.keys)
+                own = table.glance(self.to_frame(name)) if table.glance else Glance(table.caption, rows, keys)
+                glances[name] = replace(own, whole=len(rows))
         return glances
 
     def _findings(self) -> list[str]:
@@ -243,7 +248,7 @@ class Analysis:
             others = {name: replace(each, shown=None) for name, each in self._tables.items()}
             self._tables = {table: replace(own, shown=own.shown or (lambda rows: rows)), **others}
 
-    def _shown(self) -> list[tuple[str, pd.DataFrame]]:
+    def _shown(self) -> list[tuple[str, "pd.DataFrame"]]:
         shown = []
         for name, table in self._tables.items():
             if table.shown:
@@ -305,7 +310,7 @@ def leading_outputs(study: Study) -> tuple[str, ...]:
     return study.setup.outputs if study.named_outputs or study.cost else headline or study.setup.outputs
 
 
-def leading_rows(rows: pd.DataFrame, study: Study) -> pd.DataFrame:
+def leading_rows(rows: "pd.DataFrame", study: Study) -> "pd.DataFrame":
     """The rows of `leading_outputs`, and those that are of no output."""
     return rows[rows["output"].isin([*leading_outputs(study), ""])]
 
@@ -339,13 +344,16 @@ def plane_axes(study: Study) -> tuple[str, str]:
     return f"{effect.title}, {change} {study.baseline} ({effect.unit})", f"Extra cost ({cost.unit})"
 
 
-def without_lone(rows: pd.DataFrame) -> pd.DataFrame:
+def without_lone(rows: "pd.DataFrame") -> "pd.DataFrame":
     """For display, without the columns that say where, if there is only one place."""
-    lone = [key for key in ("country", "level") if key in rows and rows[key].nunique() == 1]
-    return rows.drop(columns=lone)
+    return rows.drop(columns=lone_keys(rows))
 
 
-def rows_with_values(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def lone_keys(rows: "Columns | pd.DataFrame") -> list[str]:
+    return [key for key in ("country", "level") if key in rows and len(set(rows[key].tolist())) == 1]
+
+
+def rows_with_values(rows: "pd.DataFrame", columns: list[str]) -> "pd.DataFrame":
     """For display, without the rows that have nothing to say, such as a ratio in the baseline."""
     kept = rows.dropna(subset=columns, how="all")
     return kept if len(kept) else rows

@@ -1,13 +1,16 @@
 """Notices that several analyses give."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from graph_engine.analysis.common.study import Measure, Outcomes, Study
 from graph_engine.export.empty_values import empty_notices, where_text
 from graph_engine.support.words import listing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NEGATIVE = "The size of a negative ICER does not say whether a result is better or worse. Use net benefit."
 
@@ -25,7 +28,7 @@ def empty_value_notices(outcomes: Outcomes, measures: Sequence[Measure]) -> list
     return notices
 
 
-def share_notices(empty: pd.DataFrame, column: str, reason: str) -> list[str]:
+def share_notices(empty: "pd.DataFrame", column: str, reason: str) -> list[str]:
     """Why a column has no value in the rows `empty` of a table."""
     outputs = listing(empty["output"].unique(), most=6)
     return [f"{column} is empty for {outputs} wherever {reason}."] * bool(len(empty))

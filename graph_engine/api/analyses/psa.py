@@ -4,30 +4,31 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from graph_engine.analysis import psa
 from graph_engine.analysis.common.study import Measure, Outcomes, Study, number, whole_number
-from graph_engine.analysis.common.tidy import tidy
+from graph_engine.analysis.common.tidy import Columns, frame, plain_columns, tidy
 from graph_engine.analysis.sampling import broken_draws
 from graph_engine.analysis.sampling.draws import Sample, uncertain
-from graph_engine.api.analyses import base
+from graph_engine.api.analyses import base, psa_previews
 from graph_engine.api.analyses.base import Analysis, Chart, Table
 from graph_engine.api.analyses.notices import empty_value_notices, icer_notices, option_notices
 from graph_engine.engine.failure import RunError
 from graph_engine.engine.running.broken_runs import Finished, simulate_to_end
 from graph_engine.engine.running.joint_runs import simulate_with_point
 from graph_engine.engine.running.simulate import Progress
-from graph_engine.export.findings.decision import uncertainty_findings
+from graph_engine.export.findings.uncertainty import uncertainty_findings
 from graph_engine.export.screen.analysis import Glance
 from graph_engine.support.errors import UsageError
 from graph_engine.support.words import counted
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _PLANE_DRAWS = 1000
-_POINT = "Point is the run at the model's own values."
 
 
 @dataclass(frozen=True)
@@ -63,19 +64,19 @@ def result(study: Study, drawing: Drawing, level: float, drop_broken: bool, prog
     left_out = draws - len(inputs.numbers) if drop_broken else 0
     spread, tables, charts = f"{100 * level:g}% intervals from {draws - left_out:,} draws", {}, {}
 
-    def intervals(by: tuple[str, ...], make: Callable[[], pd.DataFrame]) -> Table:
+    def intervals(by: tuple[str, ...], at_point: Callable[[], Outcomes], of: Outcomes, own: list[Measure]) -> Table:
         opening = f"{spread}, with seed {seed}."
         against = f" Differences are from {study.baseline}." if len(study.scenarios) > 1 else ""
         return Table(
-            f"{opening} {_POINT}{against}{base.outputs_text(study, setup.outputs, by)}",
-            make,
+            f"{opening} {psa_previews.POINT}{against}{base.outputs_text(study, setup.outputs, by)}",
+            lambda: psa.intervals(at_point(), of, own, level),
             lambda rows: _with_values(rows, study),
-            lambda rows: _intervals_at_a_glance(rows, study, opening),
+            preview=lambda: psa_previews.intervals(at_point(), of, own, level, opening),
         )
 
     if detail is not None:
         own = [each for each in measures if each.output]
-        tables["bands"] = intervals(by, lambda: psa.intervals(study.run(setup.broken_down(by)), detail, own, level))
+        tables["bands"] = intervals(by, cache(lambda: study.run(setup.broken_down(by))), detail, own)
         charts["bands"] = Chart(f"Means and {spread}", "bands")
     # An output whose cells overlap has no total.
     whole, followed = (
@@ -83,7 +84,7 @@ def result(study: Study, drawing: Drawing, level: float, drop_broken: bool, prog
         for group in (measures, followed)
     )
     if whole:
-        tables["intervals"] = intervals((), lambda: psa.intervals(point, drawn, whole, level))
+        tables["intervals"] = intervals((), lambda: point, drawn, whole)
         charts["intervals"] = Chart(f"Means and {spread}", "intervals")
     if study.cost and len(study.scenarios) > 1 and any(study.options):
         decision_tables, decision_charts = _decision(drawn)
@@ -104,10 +105,9 @@ def result(study: Study, drawing: Drawing, level: float, drop_broken: bool, prog
         notices.append(f"{study.question.wtp} is drawn for the interval of net benefit, but fixed for the choice.")
 
     def findings() -> list[str]:
-        one = "choice" in tables and len(study.places.names) == 1
-        return (
-            uncertainty_findings(tables["choice"].make(), study, base.wtp_text(study), draws - left_out) if one else []
-        )
+        if "choice" not in tables or len(study.places.names) > 1:
+            return []
+        return uncertainty_findings(plain_columns([psa.choice(drawn)]), study, base.wtp_text(study), draws - left_out)
 
     return Analysis(study, "psa", options, tables, charts, notices, findings)
 
@@ -145,7 +145,7 @@ def _stopped(
     repeating = {key: options[key] for key in keys if options[key] is not None}
     error = broken_draws.described(first, finished, inputs, repeating, remedy)
 
-    def rows() -> pd.DataFrame:
+    def rows() -> "pd.DataFrame":
         detail = simulate_to_end(inputs.batch.broken_down(options["by"])).totals if options["by"] else None
         cells = study.outcomes(detail) if detail else None
         return psa.draws_table(inputs, study.outcomes(finished.totals), cells, finished.broken)
@@ -170,32 +170,29 @@ def saying_left_out(
 def _marked(table: Table, leaving: str, count: int) -> Table:
     """A table that says, wherever it goes, that draws are left out."""
     first, line_end, rest = table.caption.partition("\n")
-    shown, glance = table.shown, table.glance
+    shown, glance, preview = table.shown, table.glance, table.preview
 
-    def at_a_glance(rows: pd.DataFrame) -> Glance:
-        assert glance
-        own = glance(rows.drop(columns="draws_left_out"))
+    def marked(own: Glance) -> Glance:
         return replace(own, caption=f"{own.caption} {leaving}.")
 
     return Table(
         f"{first} {leaving}.{line_end}{rest}",
         lambda: table.make().assign(draws_left_out=count),
         shown and (lambda rows: shown(rows.drop(columns="draws_left_out"))),
-        at_a_glance if glance else None,
+        glance and (lambda rows: marked(glance(rows.drop(columns="draws_left_out")))),
+        preview=preview and (lambda: marked(preview())),
     )
 
 
 def _decision(drawn: Outcomes) -> tuple[dict[str, Table], dict[str, Chart]]:
     study, tables = drawn.study, {}
-    curves = cache(lambda: psa.decision_tables(drawn, psa.willingness_grid(drawn)[None]))
+    blocks = cache(lambda: psa.decision_blocks(drawn, psa.willingness_grid(drawn)[None]))
     money, worth = study.setup.spec.outputs[study.cost].unit, f"Willingness to pay ({base.wtp_unit(study)})"
 
-    def choice() -> pd.DataFrame:
-        assert study.wtp is not None
-        chances, evpi = psa.decision_tables(drawn, study.wtp[:, None])
-        return chances.assign(evpi=evpi["evpi"].to_numpy().repeat(len(study.scenarios)))
+    def curves(which: int) -> "pd.DataFrame":
+        return tidy(*blocks()[which]).drop(columns="point")
 
-    def plane() -> pd.DataFrame:
+    def plane() -> "pd.DataFrame":
         scenarios = study.reported(Measure("icer"))
         cost, gain = (each[:, scenarios, :_PLANE_DRAWS] for each in (drawn.extra_cost(), drawn.gain()))
         axes = [*study.axes(scenarios), {"draw": range(cost.shape[2])}]
@@ -203,16 +200,22 @@ def _decision(drawn: Outcomes) -> tuple[dict[str, Table], dict[str, Chart]]:
 
     if study.wtp is not None:
         caption = f"The chance of being best, expected net benefit and EVPI ({money}), at {base.wtp_text(study)}."
-        tables["choice"] = Table(caption, choice, _best_marked)
+        tables["choice"] = Table(
+            caption,
+            lambda: tidy(*psa.choice(drawn)),
+            lambda rows: frame(_best_marked(drawn)),
+            preview=lambda: psa_previews.whole(_best_marked(drawn), study, caption),
+        )
+    rising = f"The best scenario on average, from each willingness to pay upwards ({base.wtp_unit(study)})."
     tables["switches"] = Table(
-        f"The best scenario on average, from each willingness to pay upwards ({base.wtp_unit(study)}).",
-        lambda: psa.switches(drawn),
+        rising,
+        lambda: frame(psa.switches(drawn)),
         lambda rows: rows,
         # With a willingness to pay, the choice says more in the same room.
-        None if study.wtp is None else lambda rows: Glance("", rows.head(0)),
+        preview=lambda: psa_previews.whole(psa.switches(drawn) if study.wtp is None else {}, study, rising),
     )
-    tables["acceptability"] = Table("Each scenario's chance of being best, by willingness to pay.", lambda: curves()[0])
-    tables["evpi"] = Table(f"The expected value of perfect information ({money}).", lambda: curves()[1])
+    tables["acceptability"] = Table("Each scenario's chance of being best, by willingness to pay.", lambda: curves(0))
+    tables["evpi"] = Table(f"The expected value of perfect information ({money}).", lambda: curves(1))
     charts = {
         "plane": Chart("The cost-effectiveness plane", plane, *base.plane_axes(study)),
         "acceptability": Chart("Acceptability curves and frontier", "acceptability", worth, "Chance of being best"),
@@ -221,35 +224,21 @@ def _decision(drawn: Outcomes) -> tuple[dict[str, Table], dict[str, Chart]]:
     return tables, charts
 
 
-def _with_values(rows: pd.DataFrame, study: Study) -> pd.DataFrame:
+def _with_values(rows: "pd.DataFrame", study: Study) -> "pd.DataFrame":
     rows = base.rows_with_values(rows, ["point", "mean"]).drop(columns=["sd", "median"])
     return rows.assign(measure=rows["measure"].replace("icer", f"icer against {study.baseline}"))
 
 
-def _intervals_at_a_glance(rows: pd.DataFrame, study: Study, caption: str) -> Glance:
-    """Differences come first, then the measures of a decision, and the totals last, each under its full name."""
-    rows = base.rows_with_values(base.leading_rows(rows, study), ["point", "mean"]).drop(columns=["sd", "median"])
-    place = rows.groupby(list(study.places.keys), sort=False).ngroup()
-    rank = rows["measure"].map({"difference": 0, "icer": 1, "net_benefit": 2, "value": 3})
-    rows = rows.iloc[np.lexsort((rank, place))]
-    names = {
-        key: base.measure_text(study, Measure(*key)) for key in set(zip(rows["measure"], rows["output"], strict=True))
-    }
-    rows = rows.assign(measure=[names[key] for key in zip(rows["measure"], rows["output"], strict=True)])
-    rows, under = base.without_lone(rows.drop(columns="output")), (*study.places.keys, "measure")
-    return Glance(caption, rows, under, (("point",),), outputs=base.leading_outputs(study), notes={"point": _POINT})
-
-
-def _best_marked(rows: pd.DataFrame) -> pd.DataFrame:
-    best = rows["frontier"]
-    shown = rows.assign(evpi=rows["evpi"].astype(object).where(best, None), choice=np.where(best, "best", ""))
-    return shown.drop(columns=["frontier", "wtp"])
+def _best_marked(drawn: Outcomes) -> Columns:
+    rows = plain_columns([psa.choice(drawn)])
+    best, _ = rows.pop("frontier"), rows.pop("wtp")
+    return rows | {"evpi": np.where(best, rows["evpi"], np.array(None)), "choice": np.where(best, "best", "")}
 
 
 def _gaps(drawn: Outcomes, measures: list[Measure]) -> list[str]:
     """Leaving out the draws that have no value would bias what is said of the rest."""
-    notices = []
-    for measure in (each for each in measures if each.kind == "value"):
+    notices, outputs = [], drawn.study.setup.spec.outputs
+    for measure in (each for each in measures if each.kind == "value" and outputs[each.output].derived):
         missing = np.isnan(drawn.of(measure))
         if (missing.any(axis=2) & ~missing.all(axis=2)).any():
             notices.append(f"{measure.output} has no value in some draws, so it has no interval there.")

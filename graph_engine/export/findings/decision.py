@@ -33,20 +33,6 @@ def decision_findings(rows: pd.DataFrame, study: Study, unit: str, wtp: str) -> 
     return [*left_out, *_against_baseline(known, study), *_beaten(known, study), _choice(known, study, unit, wtp)]
 
 
-def uncertainty_findings(choice: pd.DataFrame, study: Study, wtp: str, draws: int) -> list[str]:
-    """`choice` is the table of that name in `psa`, for one place."""
-    top = choice[choice["frontier"]]
-    if top.empty:
-        return []
-    chance = float(top["probability"].iloc[0])
-    # Rounded to 100%, a chance would seem to be a certainty.
-    share = "over 99%" if 0.99 < chance < 1 else "under 1%" if 0 < chance < 0.01 else f"{chance:.0%}"
-    return [
-        f"Over {draws:,} draws of the uncertain values, at {wtp}, no option has a higher mean net benefit than "
-        f"{_names(study, top['scenario'])}. It is the best in {share} of the draws."
-    ]
-
-
 def _names(study: Study, names: Iterable[str], last: str = "and") -> str:
     return quoted_scenarios(study.setup.spec, names, last)
 

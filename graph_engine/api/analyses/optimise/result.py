@@ -86,11 +86,11 @@ class Optimisation(Analysis):
         problem, setup = self._opened.problem, self._study.setup
         aim = f'the {"least" if problem.sign > 0 else "most"} "{setup.spec.outputs[problem.objective].title}"'
         question = f"Which package of choices gives {aim}{' within the limits' * bool(problem.limits)}?"
-        return Decision(question, setup.outputs, self._glances()[0][1], self._draw("package"))
+        return Decision(question, setup.outputs, next(iter(self._glances().values())), self._draw("package"))
 
-    def _glances(self) -> list[tuple[str, Glance, int]]:
+    def _glances(self) -> dict[str, Glance]:
         """For one place, the opening sentence stands for the summary."""
-        return [each for each in super()._glances() if each[0] != "summary" or len(self._outcomes) > 1]
+        return {name: each for name, each in super()._glances().items() if name != "summary" or len(self._outcomes) > 1}
 
 
 def result(resolved: tuple[Spec, Settings, Sequence[str]], request: Request, progress: Progress | None) -> Optimisation:

@@ -62,10 +62,11 @@ def _outcome(request: Request, figures: Sequence[Figures]) -> str:
 
 
 def _in_words(table: Glance, spec: Spec) -> tuple[str, pd.DataFrame]:
-    rows = table.rows.head(_MOST_ROWS).astype(object).map(cell_text)
+    cells = zip(*(map(cell_text, column[:_MOST_ROWS]) for _, column in table.columns), strict=True)
+    rows = pd.DataFrame(list(cells), columns=[name for name, _ in table.columns])
     rows = rows.loc[:, (rows != "").any().to_numpy()]
     if "country" in rows:
         rows["country"] = rows["country"].map(country_name)
-    more = [f"These are the first {_MOST_ROWS} of {len(table.rows):,} rows."] * (len(table.rows) > _MOST_ROWS)
+    more = [f"These are the first {_MOST_ROWS} of {table.length:,} rows."] * (table.length > _MOST_ROWS)
     caption = " ".join([with_labels(table.caption, spec), *table.notes.values(), *more])
     return caption.strip(), rows.rename(columns=column_words)
