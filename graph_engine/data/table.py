@@ -66,6 +66,8 @@ def fold(label: Label) -> str:
     ('female', '2019', '5')
     """
     text = str(label)
+    if text.isascii() and text.isalnum():
+        return text.lower()
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     text = " ".join(text.split()).casefold()

@@ -232,6 +232,8 @@ def _filled(cells: list[Any]) -> list[Any]:
 
 def _extent(cells: list[Any]) -> int:
     """How far along a row its last filled cell is."""
+    if _filled(cells[-1:]):
+        return len(cells)
     return next((index for index in range(len(cells), 0, -1) if _filled(cells[index - 1 : index])), 0)
 
 

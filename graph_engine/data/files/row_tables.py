@@ -58,6 +58,7 @@ class RowTable:
     # A first column with no heading, as R and pandas write the names of rows.
     row_names: Cells | None = None
     _keys: dict[str, tuple[Indices, list[str]]] = field(default_factory=dict, init=False)
+    _parsed: dict[tuple[str, bytes, bool], Array] = field(default_factory=dict, init=False)
 
     @property
     def columns(self) -> list[str]:
@@ -100,15 +101,22 @@ class RowTable:
         shape = [len(labels) for labels in axes.values()]
         self._refuse_repeats(rows, flat, keys)
         values = np.full(math.prod(shape), np.nan)
-        values[flat] = self._numbers(column, rows, gaps)
+        if (key_of_values := (column, rows.tobytes(), gaps)) not in self._parsed:
+            self._parsed[key_of_values] = self._numbers(column, rows, gaps)
+        values[flat] = self._parsed[key_of_values]
         blanks = np.zeros(len(values), bool)
         blanks[flat] = np.isnan(values[flat])
         return Grid(axes, values.reshape(shape), blanks.reshape(shape) if blanks.any() else None)
 
     def labels_with_values(self, key: str, column: str, where: Mapping[str, Sequence[Label]]) -> set[str]:
         (codes, labels), rows = self._key(key), self._rows(where)
-        pairs = zip(codes[rows].tolist(), self.cells[column][rows].tolist(), strict=True)
-        return {labels[code] for code, cell in pairs if not is_blank(cell)}
+        codes, cells = codes[rows], self.cells[column][rows]
+        # A label's first row nearly always has a value, and then its other rows need no look.
+        firsts = zip(*np.unique(codes, return_index=True), strict=True)
+        found = {code for code, row in firsts if not is_blank(cells[row])}
+        rest = ~np.isin(codes, list(found))
+        found |= {code for code, cell in zip(codes[rest], cells[rest].tolist(), strict=True) if not is_blank(cell)}
+        return {labels[code] for code in found}
 
     def heading(self, column: str) -> str:
         """The written name of a column."""

@@ -80,7 +80,7 @@ class Catalog:
         self.given = distinct_folders(given)
         self.read = FilesRead()
         self._guarded = set(beside_model) - set(given)
-        self._opened: dict[tuple[Path, str], Table | None] = {}
+        self._opened: dict[tuple[int, str], Table | None] = {}
         self._found: dict[tuple[str, str], Table | None] = {}
         self._listed: dict[Path, tuple[dict[str, list[Path]], list[Source]]] = {}
         # What the values of each table that does not name them have been taken for.
@@ -89,11 +89,11 @@ class Catalog:
 
     def tables(self, name: str) -> Iterator[Table]:
         """Each folder's table of this name. A file is opened only when the search reaches it."""
-        for folder in self.folders:
+        for place, folder in enumerate(self.folders):
             for each in (name, *STAND_INS.get(name, ())[:1]):
-                if (folder, each) not in self._opened:
-                    self._opened[folder, each] = self._open(folder, each)
-                if table := self._opened[folder, each]:
+                if (place, each) not in self._opened:
+                    self._opened[place, each] = self._open(folder, each)
+                if table := self._opened[place, each]:
                     yield table
 
     def countries(self, table: Table) -> frozenset[str] | None:

@@ -1,5 +1,6 @@
 """The one spelling in which each country, sex, age and year is compared."""
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -28,11 +29,17 @@ def tidy(key: str, label: Label) -> str:
     >>> tidy("sex", "Women"), tidy("age", "80 plus"), tidy("age", "0_4"), tidy("country", "Kenya")
     ('female', '80+', '0-4', 'ken')
     """
+    return _tidy_text(key, str(label))
+
+
+# Every column of every table has the same countries, ages and years.
+@functools.lru_cache(maxsize=4096)
+def _tidy_text(key: str, label: str) -> str:
     text = fold(label)
     if key == "sex":
         return _SEXES.get(text, text)
     if key == "country" and text:
-        return fold(country_code(text if is_code(text) else str(label)))
+        return fold(country_code(text if is_code(text) else label))
     if key == "year":
         return re.sub(r"^([12])[,. ']?(\d{3})(?:[.,]0+)?$", r"\1\2", text)
     if key == "age" and not text.isdecimal():
