@@ -16,6 +16,7 @@ from graph_engine.data.files.delimited_text import Sheet, text_sheet
 from graph_engine.data.files.headings import from_columns, from_sheet
 from graph_engine.data.files.npz_tables import ArrayTable
 from graph_engine.data.files.workbooks import parquet_columns, reading, workbook_sheet
+from graph_engine.data.labels.numerals import Cells
 from graph_engine.data.table import Table
 from graph_engine.support import limits
 from graph_engine.support.errors import DataError
@@ -71,25 +72,33 @@ def read_table(path: Path) -> Table:
 
 def _within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
     """Cells are counted as they come, so that too many are refused before the whole file is held."""
-    blocks, cells = [], 0
+    blocks, size, counted, cells = [], 0, 0, 0
     while block := stream.read(1 << 20):
-        cells += sum(map(block.count, (b",", b";", b"\t", b"|", b"\n")))
-        limits.CELLS.check(cells, name)
         blocks.append(block)
+        # Each cell takes a byte at the least.
+        if (size := size + len(block)) > limits.CELLS.value:
+            cells += sum(each.count(mark) for each in blocks[counted:] for mark in (b",", b";", b"\t", b"|", b"\n"))
+            counted = len(blocks)
+            limits.CELLS.check(cells, name)
     return b"".join(blocks)
 
 
-def _plain_cells(text: str, sheet: Sheet) -> list[str] | None:
-    """The cells of a CSV file that has nothing to clear away. Splitting it takes a third of the time of parsing it."""
-    if sheet.separator != "," or sheet.line != 1 or any(mark in text for mark in '"# \t\x1a') or not text.isascii():
+def _plain_cells(text: str, sheet: Sheet) -> Cells | None:
+    """The rows of a CSV file that has nothing to clear away. Splitting it takes a fifth of the time of parsing it."""
+    text = text.replace("\r\n", "\n") if "\r" in text else text
+    if sheet.separator != "," or sheet.line != 1 or any(mark in text for mark in '"# \t\r\x1a') or not text.isascii():
         return None
-    header, *rows = text.splitlines()
-    if f"\n{header.partition(',')[0]}," in text or header in rows:
+    header, _, rows = text.removesuffix("\n").partition("\n")
+    if any(f"\n{header.partition(',')[0]}{end}" in f"{text}\n" for end in ",\n"):
         return None
-    if set(map(str.count, [header, *rows], itertools.repeat(","))) != {len(sheet.names) - 1}:
+    # The end of each row becomes a cell of its own, and so shows a row of another width.
+    marked, width, count = rows.replace("\n", ",\n,") + ",\n", len(sheet.names) + 1, rows.count("\n") + 1
+    if marked.startswith(",") or ",," in marked or header.count(",") != width - 2:
         return None
-    cells = ",".join(rows).split(",")
-    return None if "" in cells else cells
+    cells = marked.split(",")
+    if len(cells) != width * count or cells[width - 1 :: width].count("\n") != count:
+        return None
+    return np.fromiter(cells, object, len(cells)).reshape(count, width)[:, :-1]
 
 
 def _check_unpacked(path: Path, name: str) -> None:

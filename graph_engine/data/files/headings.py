@@ -32,19 +32,21 @@ _CASED = re.compile(r"n?[ld]\(?x\)?")
 _FOOTNOTE = re.compile(r" ?(?:\[[^]]*\]|[*†‡]+)$")
 
 
-def from_sheet(path: Path, sheet: Sheet, notes: list[str], plain: list[str] | None = None) -> RowTable:
-    """`plain` is all the cells, if the caller has a quicker way to them than the sheet's rows."""
-    cells, most = plain or [], limits.CELLS.value
-    lines = list(range(2, 2 + len(cells) // len(sheet.names)))
-    for line, row in () if plain else sheet.rows:
+def from_sheet(path: Path, sheet: Sheet, notes: list[str], plain: Cells | None = None) -> RowTable:
+    """`plain` is all the rows, if the caller has a quicker way to them than the sheet's."""
+    grid, lines = _rows(sheet) if plain is None else (plain, np.arange(2, 2 + len(plain)))
+    columns = list(zip(sheet.headings, grid.T, strict=True))
+    return from_columns(path, f"{sheet.name}:{sheet.line}", columns, lines, sheet.separator, notes, sheet.titles)
+
+
+def _rows(sheet: Sheet) -> tuple[Cells, Indices]:
+    cells, lines, most = list[object](), list[int](), limits.CELLS.value
+    for line, row in sheet.rows:
         lines.append(line)
         cells += row
         if len(cells) > most:
             limits.CELLS.check(len(cells), sheet.name)
-    grid = np.fromiter(cells, object, len(cells)).reshape(len(lines), len(sheet.names))
-    columns = list(zip(sheet.headings, grid.T, strict=True))
-    header = f"{sheet.name}:{sheet.line}"
-    return from_columns(path, header, columns, np.array(lines, np.intp), sheet.separator, notes, sheet.titles)
+    return np.fromiter(cells, object, len(cells)).reshape(len(lines), len(sheet.names)), np.array(lines, np.intp)
 
 
 def from_columns(

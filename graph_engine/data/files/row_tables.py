@@ -1,6 +1,8 @@
 """Tables held as rows of text, as CSV files are."""
 
+import itertools
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,9 +29,8 @@ Indices = npt.NDArray[np.intp]
 
 def factorize(cells: Cells) -> tuple[Indices, list[Any]]:
     """The distinct cells in order of appearance, and the position of each cell among them."""
-    values = cells.tolist()
-    positions = {each: position for position, each in enumerate(dict.fromkeys(values))}
-    return np.fromiter(map(positions.__getitem__, values), np.intp, len(values)), list(positions)
+    positions = defaultdict[Any, int](itertools.count().__next__)
+    return np.fromiter(map(positions.__getitem__, cells.tolist()), np.intp, len(cells)), list(positions)
 
 
 @dataclass(eq=False)

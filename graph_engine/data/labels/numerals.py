@@ -37,6 +37,8 @@ def _written_with(mark: str, separator: str) -> str:
 _OTHER = {".": ",", ",": "."}
 _FORMS = {mark: _lines(_written_with(mark, other)) for mark, other in _OTHER.items()}
 _EITHER = _lines(r"[1-9]\d{0,2}[.,]\d{3}")
+# The end of such a number, which is much sooner looked for.
+_THREE_PLACES = re.compile(r"[.,]\d{3}(?!\d)")
 # A number that makes sense with only this decimal mark.
 _PROOFS = {
     mark: _lines(rf"(?!(?:{_written_with(other, mark)}) *%? *$){_written_with(mark, other)}")
@@ -84,8 +86,9 @@ def read_numbers(
     plain = not text.translate(_WITHOUT_PLAIN)
     has_currency = not plain and bool(_CURRENCY.search(text))
     text = _CURRENCY.sub("", text) if has_currency else text
-    marks = set() if plain and not _EITHER.search(text) else _marks([text])
-    if not marks and _EITHER.search(text):
+    is_ambiguous = bool(_THREE_PLACES.search(text) and _EITHER.search(text))
+    marks = set() if plain and not is_ambiguous else _marks([text])
+    if not marks and is_ambiguous:
         marks = _marks(map(_joined, others()))
         # A comma in another column may be a list, such as "1,2". It takes semicolons to make it a proof.
         if "," in marks and separator != ";":
