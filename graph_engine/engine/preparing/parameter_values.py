@@ -92,7 +92,8 @@ def change_notices(
             notices.append(
                 f"A scenario's own value of {name} wins over the one set for the run, in {', '.join(winners)}."
             )
-        for total in stray_sums(used[name], wholes(spec, parameter, used[name]))[:1] if name in used else ():
+        may_be_shares = name in used and parameter.over
+        for total in stray_sums(used[name], wholes(spec, parameter, used[name]))[:1] if may_be_shares else ():
             notices.append(f"With what is set, the shares {name} add up to {total:g}. Set the others too.")
         if (
             parameter.range

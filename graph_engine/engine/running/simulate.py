@@ -164,4 +164,5 @@ def _on_axes(array: Array, axes: tuple[str, ...], program: Program) -> Array:
     """From the program's layout to country, scenario, draw and `axes`."""
     own = (STEP if axis in ("year", "step") else LEADING + list(program.sizes).index(axis) for axis in axes)
     kept = [1, 2, 3, *own]
-    return np.moveaxis(array, kept, range(len(kept))).reshape([array.shape[axis] for axis in kept])
+    others = (axis for axis in range(array.ndim) if axis not in kept)
+    return array.transpose(*kept, *others).reshape([array.shape[axis] for axis in kept])

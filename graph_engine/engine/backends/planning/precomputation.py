@@ -42,10 +42,40 @@ def enforce(check: Check, array: Array) -> None:
 
 
 class _Earlier(NamedTuple):
-    """A value that an earlier block or run settled and checked, with the arrays that it came from."""
+    """A value that an earlier block or run settled and checked, with the arrays that it came from.
+
+    `cells` counts the largest of them all, and `by_country` says whether any differs between countries.
+    """
 
     sources: Sequence[Array]
     array: Array
+    cells: int
+    by_country: bool
+
+
+class _Candidates(NamedTuple):
+    """The values that rest on no balance, in order, with how many instructions need each, and all the `others`."""
+
+    instructions: Mapping[int, Instruction]
+    readers: Mapping[int, int]
+    others: Sequence[int]
+
+
+def _candidates(program: Program) -> _Candidates:
+    if "candidates" not in program.memo:
+        live, free = outline(program), dict[int, Instruction]()
+        for value in live.order:
+            if (instruction := program.instructions[value]).op != "carried" and free.keys() >= set(instruction.args):
+                free[value] = instruction
+        others = [value for value in live.order if value not in free]
+        for product, value in unmade_products(program).items():
+            if value in free:
+                free[value] = dot_products(program)[value]
+                del free[product]
+        readers = {value: len(live.users[value]) + (value in live.kept) for value in free}
+        program.memo["candidates"] = _Candidates(free, readers, others)
+    found: _Candidates = program.memo["candidates"]
+    return found
 
 
 def settle(
@@ -56,46 +86,43 @@ def settle(
     Small values are remembered, so the next block of draws, or the next run, redoes only what has changed.
     `same_countries` says whether that block or run may be for these countries again.
     """
-    live = outline(program)
+    candidates, checks = _candidates(program), outline(program).checks
     earlier: Mapping[int, _Earlier] = program.memo.get("settled", {})
     known: dict[int, Array] = {}
     remembered: dict[int, _Earlier] = {}
-    left, held, room = [], 0, _MOST_REMEMBERED
-    waiting = {value: len(users) for value, users in live.users.items()}
-    unmade = unmade_products(program)
-    fused = {value: dot_products(program)[value] for value in unmade.values()}
+    left, waiting, held, room = set(candidates.others), dict(candidates.readers), 0, _MOST_REMEMBERED
 
-    def is_remembered(array: Array) -> bool:
-        return array.size <= room and (same_countries or array.shape[COUNTRY] == 1)
+    def is_remembered(cells: int, by_country: bool) -> bool:
+        return cells <= room and (same_countries or not by_country)
 
-    for value in (each for each in live.order if each not in unmade):
-        instruction, found = fused.get(value) or program.instructions[value], None
-        if instruction.op != "carried" and all(arg in known for arg in instruction.args):
-            supplied = instruction.op in SUPPLIED
-            sources = (
-                [supplies[instruction.op, instruction.detail]] if supplied else [known[arg] for arg in instruction.args]
-            )
-            found = earlier.get(value)
-            if not (found and all(map(np.array_equal if supplied else operator.is_, found.sources, sources))):
-                # A supplied array is copied, since its owner may change it before the next run.
-                sources = [each.copy() if supplied and is_remembered(each) else each for each in sources]
-                array = _work_out(instruction, sources, program) if held < _MOST_HELD or not instruction.args else None
-                found = None
-                if array is not None:
-                    found = _Earlier(sources, array)
-                    for check in live.checks.get(value, ()):
-                        enforce(check, array)
-        if found is None:
-            left += [*program.instructions[value].args, value] if value in fused else [value]
+    def settled(value: int, instruction: Instruction) -> _Earlier | None:
+        supplied = instruction.op in SUPPLIED
+        sources = [supplies[instruction.op, instruction.detail]] if supplied else [known[a] for a in instruction.args]
+        found = earlier.get(value)
+        if found and all(map(np.array_equal if supplied else operator.is_, found.sources, sources)):
+            return found
+        if supplied and is_remembered(sources[0].size, sources[0].shape[COUNTRY] > 1):
+            # Its owner may change it before the next run.
+            sources = [sources[0].copy()]
+        if (held >= _MOST_HELD and instruction.args) or (array := _work_out(instruction, sources, program)) is None:
+            return None
+        for check in checks.get(value, ()):
+            enforce(check, array)
+        arrays = (array, *sources)
+        return _Earlier(sources, array, max(a.size for a in arrays), any(a.shape[COUNTRY] > 1 for a in arrays))
+
+    for value, instruction in candidates.instructions.items():
+        if not left.isdisjoint(instruction.args) or (found := settled(value, instruction)) is None:
+            # A dot product brings back the product that it stood in for.
+            left.update({*program.instructions[value].args} - {*instruction.args}, [value])
             continue
         known[value] = found.array
         held += found.array.size if instruction.args else 0
-        if all(map(is_remembered, arrays := (found.array, *found.sources))):
-            remembered[value], room = found, room - max(each.size for each in arrays)
-        for arg in set(instruction.args):
-            waiting[arg] -= 1
+        if is_remembered(found.cells, found.by_country):
+            remembered[value], room = found, room - found.cells
         for each in {value, *instruction.args}:
-            if not waiting[each] and each not in live.kept:
+            waiting[each] -= each != value
+            if not waiting[each]:
                 size = known.pop(each).size
                 held -= size if program.instructions[each].args else 0
     program.memo["settled"] = remembered
