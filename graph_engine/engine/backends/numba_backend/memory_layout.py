@@ -12,15 +12,11 @@ from graph_engine.engine.backends.numba_backend.loop_fusion import (
     reads_other_cells,
     space_of,
 )
+from graph_engine.engine.backends.planning.cache_lines import whole_lines
 from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.program import kernels
 from graph_engine.engine.program.instructions import STEP
 from graph_engine.engine.program.live_instructions import outline
-
-
-def whole_lines(cells: int) -> int:
-    """Rounded up to whole cache lines."""
-    return -(-cells // 8) * 8
 
 
 class Memory:

@@ -9,7 +9,7 @@ import numpy as np
 
 from graph_engine.engine.backends.numba_backend.codegen import source_for
 from graph_engine.engine.backends.numba_backend.compiling import compiled
-from graph_engine.engine.backends.numba_backend.memory_layout import whole_lines
+from graph_engine.engine.backends.planning.cache_lines import aligned, whole_lines
 from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.backends.planning.precomputation import CheckFailed
 from graph_engine.engine.program.instructions import DRAW, SCENARIO
@@ -99,11 +99,9 @@ def _for_reading(array: Array, leading: tuple[int, int, int]) -> Array:
 
 
 def _lined_up(array: Array) -> Array:
-    """A copy in which the cells of each step, country and draw start a cache line, where vectors load fastest."""
+    """A copy in which the cells of each step, country and draw start a cache line."""
     leading, cells = array.shape[:3], math.prod(array.shape[3:])
     width = cells if cells < 8 else whole_lines(cells)
-    block = np.empty(math.prod(leading) * width + 8)
-    start = -block.ctypes.data % 64 // 8
-    rows = block[start : start + len(block) - 8].reshape(*leading, width)
+    rows = aligned((*leading, width))
     rows[..., :cells] = array.reshape(*leading, cells)
     return rows

@@ -7,9 +7,8 @@ step by step; rates before it and outputs and checks after it run once for the w
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
-import numpy as np
-
 from graph_engine.engine.backends.numpy_backend.calls import Call, bind, copy, in_place, sums_last_axes
+from graph_engine.engine.backends.planning.cache_lines import aligned
 from graph_engine.engine.backends.planning.plan import BALANCES, Plan
 from graph_engine.engine.backends.planning.precomputation import enforce
 from graph_engine.engine.program.dot_products import dot_products
@@ -37,8 +36,8 @@ class Workspace:
         self.instructions, self.order = _with_dot_products(plan)
         self._stage()
         # A carried value has a row for each step of the stretch, and one more for the step after it.
-        self.rows = {value: np.empty(plan.shape(value, (leading[STEP] + 1, *leading[1:]))) for value in plan.carried}
-        self.buffers = {value: np.empty(plan.shape(value, leading)) for value in plan.known}
+        self.rows = {value: aligned(plan.shape(value, (leading[STEP] + 1, *leading[1:]))) for value in plan.carried}
+        self.buffers = {value: aligned(plan.shape(value, leading)) for value in plan.known}
         self.buffers |= {value: rows[:-1] for value, rows in self.rows.items()}
         self._written_in_place: set[int] = set()
         self._allocate()
@@ -129,7 +128,7 @@ class Workspace:
                 if value not in self.buffers:
                     one_row = stage is self.stepwise and value not in lasting
                     shape = plan.shape(value, (1, *self.leading[1:]) if one_row else self.leading)
-                    self.buffers[value] = free[shape].pop() if free.get(shape) else np.empty(shape)
+                    self.buffers[value] = free[shape].pop() if free.get(shape) else aligned(shape)
                 for arg in done - early:
                     free.setdefault(self.buffers[arg].shape, []).append(self.buffers[arg])
 
