@@ -135,6 +135,9 @@ def _run_blocks(
     budget = min(_MOST_IN_A_STEP, BLOCK_WORK // program.steps)
     # Few enough countries that their rates for every step can be settled ahead.
     countries = max(precomputation.MOST_CELLS // (size.widest_shared * program.steps), 1)
+    if program.is_rewritten and program.carried and batch[2] == 1:
+        # With the draws taken out of the steps, each rate is read once, and is better made beside the balances.
+        countries = batch[0]
 
     def block(chunk: Chunk) -> Block:
         return Block(program, chunk.cut(supplies), (len(chunk.countries), batch[1], len(chunk.draws)), backend, batch)
