@@ -8,6 +8,7 @@ import pytest
 from helpers import edge, model, output, state
 
 import graph_engine
+from graph_engine.engine.backends.planning import precomputation
 from graph_engine.engine.failure import run_plainly
 from graph_engine.engine.preparing.settings import Settings
 from graph_engine.engine.preparing.setup import prepare
@@ -65,7 +66,7 @@ def batch(outputs, steps=4, by=(), risk="0.1 * dial", price=None, backend="numpy
 
 
 def plain_totals(setup):
-    totals = run_plainly(setup, supplies_of(setup), Chunk(range(1), range(DRAWS)))
+    totals = run_plainly(setup, supplies_of(setup), Chunk(range(len(setup.countries)), range(DRAWS)))
     axes = simulation.result_axes(setup.by)
     return {name: simulation._on_axes(array, axes, setup.lowered.program) for name, array in totals.items()}
 
@@ -136,3 +137,41 @@ def test_the_point_of_a_large_analysis_is_the_run_at_the_models_own_values(monke
     point = large.to_frame("intervals").query("scenario == 'AB' and output == 'cost' and measure == 'value'")["point"]
     assert point.item() == pytest.approx(378_875.20)
     assert seen[-1] == (20, 20)
+
+
+@pytest.mark.parametrize("most_cells", [3_000, 1_000_000])
+@pytest.mark.parametrize(("name", "parameter"), [("obesity_cost", "death_scale"), ("copd", "treatment_cost")])
+def test_countries_in_one_block_or_several_give_the_interpreters_totals(monkeypatch, name, parameter, most_cells):
+    monkeypatch.setattr(precomputation, "MOST_CELLS", most_cells)
+    countries = ("KEN", "PER", "JPN", "USA", "IND") if name == "obesity_cost" else ()
+    setup = prepare(load_spec(name), Settings(countries=countries, years=(None, 2021), backend="numpy"))
+    own = setup.parameters[parameter]
+    setup = setup.vary({parameter: own * np.linspace(0.5, 2, DRAWS).reshape(-1, *[1] * (own.ndim - 3))})
+    found = simulation.simulate(setup).recorded
+    for output_name, expected in plain_totals(setup).items():
+        np.testing.assert_allclose(found[output_name], np.broadcast_to(expected, found[output_name].shape), rtol=1e-10)
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_each_country_keeps_its_own_yearly_rates_when_the_draws_leave_the_steps(tmp_path, monkeypatch, backend):
+    monkeypatch.setattr(precomputation, "MOST_CELLS", 10)
+    risks = {"KEN": (0.1, 0.2, 0.3), "PER": (0.5, 0.0, 0.25)}
+    rows = (f"{code},{2020 + at},{risk}" for code, own in risks.items() for at, risk in enumerate(own))
+    (tmp_path / "risks.csv").write_text("\n".join(["country,year,risk", *rows]))
+    document = model(
+        time={"start": 2020, "steps": 3},
+        dimensions={"age": {"from": 0, "to": 29}},
+        parameters={"price": 1},
+        nodes=[
+            state("Well", "each(1, age)", over="age"),
+            state("Ill", over="age"),
+            {"id": "risk", "kind": "input", "table": "risks"},
+        ],
+        edges=[edge("onset", "Well", "Ill", probability="risk * (age < 10)")],
+        operations=[{"do": "flow", "edges": ["onset"]}, {"do": "record"}],
+        outputs={"cost": output("Ill * price", "last")},
+    )
+    setup = prepare(load_spec(document), Settings(countries=tuple(risks), data=(tmp_path,), backend=backend))
+    found = simulation.simulate(setup.vary({"price": np.array([[[1.0, 2, 3]]])}))["cost"]
+    ill = [10 * (1 - 0.9 * 0.8 * 0.7), 10 * (1 - 0.5 * 0.75)]
+    np.testing.assert_allclose(found[:, 0], np.outer(ill, [1, 2, 3]), rtol=1e-12)

@@ -148,3 +148,35 @@ sys.exit(", ".join({heavy} & sys.modules.keys()) or 0)"""
 
 def test_twelve_scenarios_leave_room_for_both_effect_and_cost():
     assert "Cost of treatment [cost]: US dollars, summed over the run" in repr(graph_engine.load("ncd").run())
+
+
+def test_the_first_screen_of_psa_needs_neither_pandas_nor_numpys_tools():
+    heavy = {"pandas", "scipy.stats", "networkx", "matplotlib", "numpy.f2py.rules", "numpy.testing._private"}
+    program = f"""import sys; from graph_engine.cli.main import main
+for line in ("copd", "sick_sicker --wtp 100000", "obesity_cost --country KEN,PER --years :2020"):
+    main(["psa", *line.split(), "--draws", "5"], standalone_mode=False)
+loaded = {heavy} & sys.modules.keys()
+from numpy.testing import assert_allclose
+assert_allclose(1, 1)
+sys.exit(", ".join(loaded) or 0)"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_first_screen_of_psa_has_the_tables_numbers_and_counts_the_rows_that_have_values():
+    document = model(
+        parameters={"on": 0, "price": {"value": 5, "distribution": {"type": "uniform", "low": 4, "high": 6}}},
+        operations=[{"do": "record"}],
+        outputs={
+            "pills": output("10 * on"),
+            "cost": output("100 + 10 * on * price"),
+            "unit_cost": {"derived": "cost / pills", "unit": "dollars"},
+        },
+        headline=["cost"],
+        scenarios={"usual": {}, "drug": {"set": {"on": 1}}},
+    )
+    analysis = graph_engine.load(document).psa(draws=50)
+    extra = analysis.to_frame().query("output == 'cost' and measure == 'difference'").iloc[0]
+    assert "drug 50 {mean:.4g} {lower:.4g} {upper:.4g}".format(**extra) in flat(analysis)
+    # Each output has two totals and a difference, but with no pills a unit cost has only one total.
+    assert "Not shown: 4 of 7 rows." in flat(analysis)
