@@ -46,3 +46,15 @@ def test_ties_go_to_the_baseline_or_else_to_the_first_scenario():
     up = np.nextafter(1, 2)
     values = np.array([[2 * up, 1, np.nan, 2, up, -3], [0, 1, 2, 3, 4, 5]])
     np.testing.assert_array_equal(with_exact_ties(values, 4), [[2 * up, up, np.nan, 2 * up, up, -3], values[1]])
+
+
+def test_a_difference_that_is_only_rounding_is_zero_however_often_it_is_asked_for():
+    document = model(
+        parameters={"on": 0},
+        operations=[{"do": "record"}],
+        outputs={"real": output("1 + on"), "noise": output("on * (0.1 + 0.2) + (1 - on) * 0.3")},
+        scenarios={"usual": {}, "drug": {"set": {"on": 1}}},
+    )
+    outcomes = graph_engine.load(document)._study({}).run()
+    assert np.ptp(outcomes.value("noise")) > 0
+    assert [outcomes.difference(name)[0, 1, 0] for name in ("real", "noise") * 2] == [1, 0, 1, 0]

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -153,6 +153,8 @@ class Outcomes:
     study: Study
     totals: Totals
     recorded: Mapping[str, Array]
+    # The outputs in which no near ties were found. Looking takes several times as long as a difference does.
+    _untied: set[str] = field(default_factory=set, init=False, repr=False)
 
     def value(self, output: str) -> Array:
         values = output_values(self.study.setup.spec, output, self.recorded, self.totals.axes)
@@ -166,7 +168,10 @@ class Outcomes:
     def difference(self, output: str) -> Array:
         """Scenarios that differ only by rounding get the very same number, so that ties are exact."""
         base = self.study.scenarios.index(self.study.baseline)
-        values = with_exact_ties(self.value(output), base)
+        given = self.value(output)
+        values = given if output in self._untied else with_exact_ties(given, base)
+        if values is given:
+            self._untied.add(output)
         return values - values[:, [base]]
 
     def extra_cost(self) -> Array:
