@@ -46,6 +46,12 @@ def two_ends(context: click.Context, option: click.Parameter, given: str | None)
     return low, high
 
 
+seed_option = click.option(
+    "--seed", type=int, default=0, metavar="S", help="The same seed gives the same draws. The default is 0."
+)
+drop_broken_option = click.option(
+    "--drop-broken", is_flag=True, help="Leave out the draws that break a rule, and say so in every result."
+)
 _OPTIONS = {
     "baseline": click.option(
         "--baseline", metavar="SCENARIO", help="Compare with this; none is zero. The default is the model's first."

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from graph_engine.cli.analysing import analyse, analysis_options
+from graph_engine.cli.analysing import analyse, analysis_options, seed_option
 from graph_engine.cli.options import examples
 
 
@@ -18,7 +18,7 @@ from graph_engine.cli.options import examples
 )
 @click.option("--parameter", multiple=True, metavar="A,B", help="The parameters, cells (NAME.LABEL) or groups to fit.")
 @click.option("--draws", type=int, default=4000, metavar="N", help="Draws of the posterior. The default is 4,000.")
-@click.option("--seed", type=int, default=0, metavar="S", help="The same seed gives the same draws. The default is 0.")
+@seed_option
 @click.option(
     "--best",
     type=click.Choice(["posterior", "likelihood"]),

@@ -3,14 +3,14 @@ from typing import Any
 
 import click
 
-from graph_engine.cli.analysing import analyse, analysis_options
+from graph_engine.cli.analysing import analyse, analysis_options, drop_broken_option, seed_option
 from graph_engine.cli.options import examples
 
 
 @click.command("psa", epilog=examples("psa sick_sicker --wtp 100000 --draws 2000 --plot plane.png"))
 @click.argument("model")
 @click.option("--draws", type=int, default=1000, metavar="N", help="How many draws. The default is 1,000.")
-@click.option("--seed", type=int, default=0, metavar="S", help="The same seed gives the same draws. The default is 0.")
+@seed_option
 @click.option("--level", type=float, default=0.95, help="The share of draws inside an interval. The default is 0.95.")
 @click.option("--latin-hypercube", is_flag=True, help="Spread the draws evenly over each distribution.")
 @click.option(
@@ -19,7 +19,7 @@ from graph_engine.cli.options import examples
     metavar="FILE",
     help="Take whole rows of your own draws, which have a column for each parameter.",
 )
-@click.option("--drop-broken", is_flag=True, help="Leave out the draws that break a rule, and say so in every result.")
+@drop_broken_option
 @click.option(
     "--save-draws", type=click.Path(path_type=Path), metavar="FILE", help="Save the inputs and outputs of each draw."
 )

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from graph_engine.cli.analysing import analyse, analysis_options
+from graph_engine.cli.analysing import analyse, analysis_options, drop_broken_option, seed_option
 from graph_engine.cli.options import examples
 
 
@@ -35,11 +35,11 @@ def _sizes(context: click.Context, option: click.Parameter, given: tuple[str, ..
 @click.option("--fixed-cost", type=float, metavar="COST", help="What a study costs whatever its size.")
 @click.option("--cost-per-person", type=float, metavar="COST", help="What each person in a study adds to its cost.")
 @click.option("--draws", type=int, default=10_000, metavar="N", help="How many draws. The default is 10,000.")
-@click.option("--seed", type=int, default=0, metavar="S", help="The same seed gives the same draws. The default is 0.")
+@seed_option
 @click.option(
     "--draws-from", type=click.Path(path_type=Path), metavar="FILE", help="Take whole rows of your own draws."
 )
-@click.option("--drop-broken", is_flag=True, help="Leave out the draws that break a rule, and say so in every result.")
+@drop_broken_option
 @analysis_options("voi")
 def command(**options: Any) -> None:
     """Find which evidence is worth collecting: EVPPI and EVSI."""
