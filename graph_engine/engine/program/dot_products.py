@@ -29,7 +29,7 @@ def dot_products(program: Program) -> Mapping[int, Instruction]:
 
 def unmade_products(program: Program) -> Mapping[int, int]:
     """The products that are never made if their sums can be settled ahead, each with its sum."""
-    return {program.instructions[each].args[0]: each for each in dot_products(program) if program.is_rewritten}
+    return {program.instructions[each].args[0]: each for each in dot_products(program)} if program.is_rewritten else {}
 
 
 def dot(a: Array, b: Array, over: Sequence[int]) -> Array:
