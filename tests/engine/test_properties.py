@@ -28,9 +28,9 @@ def examples(count, **more):
     )
 
 
-def batch(document, by=("step", "sex", "age"), **options):
+def batch(document, by=("step", "sex", "age"), knobs=KNOBS, **options):
     setup = prepare(load_spec(document), Settings(by=by, **options))
-    return setup.vary({"knob": KNOBS[None, None]})
+    return setup.vary({"knob": knobs[None, None]})
 
 
 def results(setup, **constants):
@@ -87,10 +87,11 @@ def test_batch_size_changes_nothing(case, by, cells):
             np.testing.assert_allclose(array, whole[name], rtol=1e-13, atol=1e-13)
 
 
-@examples(12, phases=[Phase.generate])
+@pytest.mark.parametrize("draws", [3, 13], ids=["vectors along rows", "vectors across draws"])
+@examples(10, phases=[Phase.generate])
 @given(cases().filter(lambda case: len(case.document["operations"]) > 3), st.sampled_from([40, 10**6]))
-def test_numba_agrees_with_numpy(case, cells):
-    setup = batch(case.document, ("year", "sex"), backend="numpy")
+def test_numba_agrees_with_numpy(draws, case, cells):
+    setup = batch(case.document, ("year", "sex"), np.linspace(0, 0.8, draws), backend="numpy")
     compiled = dataclasses.replace(setup, settings=dataclasses.replace(setup.settings, backend="numba"))
     expected = results(setup)
     for name, array in results(compiled, MOST_CELLS=cells).items():

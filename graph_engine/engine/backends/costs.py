@@ -8,6 +8,7 @@ import importlib.util
 import math
 from collections.abc import Mapping
 
+from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.numpy_backend.runner import chunks_of, stretch_length
 from graph_engine.engine.backends.planning.plan import BALANCES, Plan
 from graph_engine.engine.backends.planning.scenario_groups import Grouping, group_count, groupings
@@ -60,7 +61,9 @@ def numba_pays(plan: Plan, known: Mapping[int, Array], batch: Batch, threads: in
     members = batch.countries * batch.draws
     compiled = blocks * _compiled_seconds(plan, grouping) * members / min(threads, members)
     saved = with_numpy - compiled - _NUMBA_START
-    return saved > _SHARE_OF_COMPILING * _compiling_seconds(plan) or (saved > 0 and is_cached(plan, grouping))
+    return saved > _SHARE_OF_COMPILING * _compiling_seconds(plan) or (
+        saved > 0 and is_cached(layout_for(plan, known, batch))
+    )
 
 
 def _numpy_seconds(plan: Plan, batch: Batch) -> float:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graph_engine.engine.backends.costs import numba_pays
+from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.numpy_backend import runner as numpy_backend
 from graph_engine.engine.backends.planning.plan import Plan, plan_for
 from graph_engine.engine.backends.planning.precomputation import CheckFailed, Settled, settle
@@ -100,7 +101,9 @@ def _run_settled(block: Block, settled: Settled | None, most_threads: int, repor
         if _is_compiled(block, plan, settled, most_threads):
             from graph_engine.engine.backends.numba_backend import runner as numba_backend
 
-            return numba_backend.run(plan, settled.known, block.batch, most_threads)
+            return numba_backend.run(
+                layout_for(plan, settled.known, block.largest), settled.known, block.batch, most_threads
+            )
         with np.errstate(all="ignore"):
             return numpy_backend.run(plan, settled.known, block.batch, report)
     except CheckFailed:

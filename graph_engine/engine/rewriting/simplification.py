@@ -1,13 +1,15 @@
-"""Simplifies a program one instruction at a time. There are five rules:
+"""Simplifies a program one instruction at a time. There are six rules:
 
 constants        2 * 3 becomes 6, and 0 * x becomes 0 with a check that x is finite
 repeated cells   a value that only repeats along a dimension is worked out without that dimension
 selections       (a * b)[sex = 'f'] becomes a[sex = 'f'] * b[sex = 'f'], if nothing else reads a * b
 sums             sum(Ill * price, age) becomes price * sum(Ill, age), if that goes through fewer cells
-    survival         exp(-(a + b)) becomes exp(-a) * exp(-b) for rates that vary along different axes, such as a
-                     death rate by year and another by time in a state, so that neither is raised in every cell
+survival         exp(-(a + b)) becomes exp(-a) * exp(-b) for rates that vary along different axes, such as a
+                 death rate by year and another by time in a state, so that neither is raised in every cell
+checks           a check on table * multiplier is made on the table's least and greatest cells alone
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -35,7 +37,7 @@ _SMALL = 50
 _MOST_DEPTH = 40
 # A check whose lower limit is no further below 0 than this allows only for rounding.
 _ROUNDING = 1e-9
-# An exponential is split if its parts have this many times fewer cells.
+# An exponential is split, or a check is narrowed, if its parts have this many times fewer cells.
 _LEAST_GAIN = 4
 
 
@@ -49,7 +51,7 @@ def simplified(program: Program, pattern: Pattern, batch: Batch) -> Rewritten:
     carried = []
     if program.steps > 1:
         carried = [Carried(*(new[value] for value in leaf)) for leaf in program.carried if leaf.value in new]
-    new_checks = [check._replace(value=builder.bare(new[check.value])) for check in checks]
+    new_checks = [check._replace(value=value) for check in checks for value in builder.extremes(new[check.value])]
     recordings = {name: Recording(new[value], weights) for name, (value, weights) in program.recordings.items()}
     recordings |= builder.doubt(builder.doubts, program.steps, "of sums")
     return builder.finished(carried, [*new_checks, *builder.checks], recordings)
@@ -119,6 +121,22 @@ class _Simplifier(Rewriter):
             (value,) = self.instructions[value].args
         number = self.known(value)
         return value if number is None else self.constant(number)
+
+    def extremes(self, value: int) -> list[int]:
+        """Values that are within any limits just when this one is, and that have fewer cells if that can be.
+
+        Rounding keeps the order of numbers, so a product is at its least and greatest where a factor is.
+        """
+        value = self.bare(value)
+        op, args, _, _ = self.instructions[value]
+        if op != "*":
+            return [value]
+        for table, multiplier in (args, args[::-1]):
+            over = self.dims(table) - self.dims(multiplier)
+            cells = math.prod(self.program.shape(over))
+            if cells > _LEAST_GAIN and _LEAST_GAIN * self.size(table) <= self.size(value):
+                return [self.cell("*", self.reduce(end, table, over), multiplier) for end in ("min_over", "max_over")]
+        return [value]
 
     def _simplest(self, instruction: Instruction) -> int:
         """An instruction's value, perhaps without the dimensions along which it only repeats."""

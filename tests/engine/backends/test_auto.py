@@ -9,7 +9,7 @@ from graph_engine.engine.running.simulate import simulate
 
 def test_code_that_is_compiled_already_is_worth_using_for_a_smaller_batch(tmp_path, monkeypatch):
     monkeypatch.setenv("GRAPH_ENGINE_CACHE", str(tmp_path))
-    setup = workload(10, backend="numba")
+    setup = workload(16, backend="numba")
 
     def least_draws():
         plan, known = plan_and_known(setup)

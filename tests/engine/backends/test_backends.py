@@ -9,6 +9,7 @@ from helpers import ROOT, edge, model, output, state
 import graph_engine
 from graph_engine.engine.backends.costs import numba_pays
 from graph_engine.engine.backends.numba_backend import runner
+from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.planning.plan import plan_for
 from graph_engine.engine.backends.planning.precomputation import settle
 from graph_engine.engine.backends.planning.scenario_groups import groupings
@@ -85,7 +86,8 @@ def test_generated_code_holds_no_text_from_the_model(tmp_path, monkeypatch):
         operations=[{"do": "flow", "edges": ["qqta"]}, {"do": "record"}],
         outputs={"qqn": output("qqnith")},
     )
-    kernel = runner.prepare(*plan_and_known(prepare(load_spec(document), Settings())), 1).kernel
+    plan, known = plan_and_known(prepare(load_spec(document), Settings()))
+    kernel = runner.prepare(layout_for(plan, known, Batch(1, 1, 1))).kernel
     (source,) = kernel.inspect_llvm().values()
     assert "fmul" in source
     assert [name for name in ("qqbra", "qqbu", "qqal", "qqnith", "qqta") if name in source] == []

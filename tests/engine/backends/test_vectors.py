@@ -4,29 +4,37 @@ import numpy as np
 import pytest
 
 from graph_engine.engine.backends.numba_backend import runner
+from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.planning.plan import plan_for
 from graph_engine.engine.backends.planning.precomputation import CheckFailed
-from graph_engine.engine.program.instructions import Batch, Builder, Check, Program, Recording
+from graph_engine.engine.program.instructions import DRAW, SCENARIO, Batch, Builder, Check, Program, Recording
 from graph_engine.engine.program.interpreter import each_step
 
 
 def compiled_and_interpreted(sizes, arrays, write, checks=lambda values: ()):
-    """Both results for each value that `write` makes from the arrays, with nothing worked out ahead."""
+    """Both results for each value that `write` makes from the arrays, with nothing worked out ahead.
+
+    Before its dimensions, an array may have an axis of draws, and before that one of scenarios.
+    """
     builder = Builder()
     leaves = [builder.emit("parameter", (), frozenset(dims), index) for index, (dims, _) in enumerate(arrays)]
     values = write(builder, *leaves)
     recordings = {str(index): Recording(value, (1.0,)) for index, value in enumerate(values)}
     program = Program(tuple(builder.instructions), sizes, (0,), (), tuple(checks(values)), recordings)
-    supplies = {
-        ("parameter", index): np.reshape(array, (1, 1, -1, 1, *program.shape(frozenset(dims))))
-        for index, (dims, array) in enumerate(arrays)
-    }
+    supplies = {}
+    for index, (dims, array) in enumerate(arrays):
+        leading = (1, 1, 1, 1, *np.shape(array)[: -len(dims)])[-4:]
+        supplies["parameter", index] = np.reshape(array, leading + program.shape(frozenset(dims)))
     plain = next(each_step(program, supplies, values))
     known = {value: array for value, array in plain.items() if not program.instructions[value].args}
     plan = plan_for(program, known, tuple(value for value in plain if value not in known))
-    scenarios = max(array.shape[2] for array in known.values())
-    totals = runner.run(plan, known, Batch(1, scenarios, 1), 1)
-    return [(totals[name], plain[recording.value]) for name, recording in recordings.items()]
+    scenarios = max(array.shape[SCENARIO] for array in known.values())
+    draws = max(array.shape[DRAW] for array in known.values())
+    batch = Batch(1, scenarios, draws)
+    layout = layout_for(plan, known, batch)
+    assert layout.across_draws == (draws >= 7)
+    totals = runner.run(layout, known, batch, 1)
+    return [np.broadcast_arrays(totals[name], plain[recording.value]) for name, recording in recordings.items()]
 
 
 def test_exponentials_and_logarithms_are_right_to_two_places_in_the_last_digit():
@@ -44,12 +52,14 @@ def test_exponentials_and_logarithms_are_right_to_two_places_in_the_last_digit()
         np.testing.assert_array_max_ulp(compiled[is_finite], plain[is_finite], 2)
 
 
-@pytest.mark.parametrize(("scenarios", "short", "long"), [(1, 1, 3), (3, 2, 8), (2, 5, 19)])
-def test_kernels_along_each_axis_ignore_the_padding(scenarios, short, long):
+@pytest.mark.parametrize(
+    ("scenarios", "draws", "short", "long"), [(1, 1, 1, 3), (3, 1, 2, 8), (2, 2, 5, 19), (1, 7, 1, 3), (2, 13, 3, 8)]
+)
+def test_kernels_along_each_axis_ignore_the_padding(scenarios, draws, short, long):
     random = np.random.default_rng(4)
     arrays = [
-        (["a", "b"], random.uniform(0.5, 1, (scenarios, short, long))),
-        (["a"], random.integers(-1, long + 1, short) * 1.0),
+        (["a", "b"], random.uniform(0.5, 1, (scenarios, draws, short, long))),
+        (["a"], random.integers(-1, long + 1, (draws, short)) * 1.0),
         (["b"], random.integers(-1, short + 1, long) * 1.0),
     ]
 
@@ -69,17 +79,38 @@ def test_kernels_along_each_axis_ignore_the_padding(scenarios, short, long):
         np.testing.assert_allclose(compiled, plain, rtol=1e-14)
 
 
-def test_a_check_sees_the_last_real_cell_and_no_padding():
+@pytest.mark.parametrize("draws", [1, 15])
+def test_a_check_sees_the_last_real_cell_of_the_last_draw_and_no_padding(draws):
     def run(last):
         def write(builder, x):
             # After the shift, the last cell lies in the padding.
-            return [builder.along("previous", "k", x, builder.constant(0)), builder.cell("abs", x)]
+            return [builder.along("previous", "k", x, builder.constant(1)), builder.cell("abs", x)]
 
-        arrays = [(["k"], [1.0] * 10 + [last])]
+        x = np.ones((draws, 11))
+        x[-1, -1] = last
         return compiled_and_interpreted(
-            {"k": 11}, arrays, write, lambda made: [Check(made[0], 0, 1), Check(made[1], 0, 5)]
+            {"k": 11}, [(["k"], x)], write, lambda made: [Check(made[0], 1, 1), Check(made[1], 1, 5)]
         )
 
     run(4)
     with pytest.raises(CheckFailed):
         run(6)
+
+
+@pytest.mark.parametrize("draws", [1, 8])
+def test_sums_share_a_register_only_if_nothing_but_their_total_reads_them(draws):
+    x = np.random.default_rng(5).uniform(1, 2, (draws, 3, 10))
+
+    def write(builder, x):
+        def power_sum(power, over="ab"):
+            return builder.reduce("sum", builder.cell("**", x, builder.constant(power)), frozenset(over))
+
+        recorded, checked, doubled, read_twice = map(power_sum, (1, 2, 3, 4))
+        hidden = [power_sum(5), power_sum(6), power_sum(7, "a"), power_sum(8, "a"), power_sum(9, "b")]
+        total = builder.total([builder.cell("+", doubled, doubled), recorded, checked, read_twice, *hidden])
+        checks.append(Check(checked, 30, 120))
+        return [total, recorded, builder.cell("-", read_twice, power_sum(10))]
+
+    checks = []
+    for compiled, plain in compiled_and_interpreted({"a": 3, "b": 10}, [(["a", "b"], x)], write, lambda _: checks):
+        np.testing.assert_allclose(compiled, plain, rtol=1e-14)

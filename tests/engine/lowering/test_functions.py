@@ -8,7 +8,11 @@ import pytest
 from helpers import calculate, model, output, state, values
 
 import graph_engine
+from graph_engine.engine.preparing.settings import Settings
+from graph_engine.engine.preparing.setup import prepare
+from graph_engine.engine.running.broken_runs import simulate_to_end
 from graph_engine.spec.language.functions import FUNCTIONS
+from graph_engine.spec.load import load_spec
 
 PARTS = {
     "dimensions": {"sex": ["male", "female"], "age": {"from": 0, "to": 2}, "dose": [1, 5, 20]},
@@ -89,6 +93,17 @@ def test_a_back_end_has_every_function(backend):
     *found, moving, still = values(document, None, backend=backend)
     assert found == pytest.approx(list(CASES.values()), rel=1e-12)
     assert moving == pytest.approx(still, rel=1e-14)
+
+
+def test_each_function_keeps_the_draws_of_a_vector_apart():
+    outputs = {f"case_{index}": output(each.format(one="One")) for index, each in enumerate(CASES)}
+    parts = PARTS | {"parameters": PARTS["parameters"] | {"start": 1}}
+    spec = load_spec(model(**parts, nodes=[state("One", "start")], operations=[{"do": "record"}], outputs=outputs))
+    starts = np.array([2, 1, 3, 1, 1, 0.5, 4, 1])
+    setup = prepare(spec, Settings(backend="numba")).vary({"start": starts[None, None]})
+    totals = simulate_to_end(setup).totals
+    for name, expected in zip(outputs, CASES.values(), strict=True):
+        assert totals[name].ravel()[starts == 1] == pytest.approx(expected, rel=1e-12)
 
 
 def test_every_function_has_a_case():

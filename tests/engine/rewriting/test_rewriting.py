@@ -140,6 +140,23 @@ def test_a_value_that_is_read_label_by_label_is_still_checked_in_each(drug):
         simulation.simulate(batch({"x": output("Ill")}, risk=risk, price=[2, 2, 2, 9, 1, 2]))
 
 
+@pytest.mark.parametrize(
+    ("risk", "price", "cell"),
+    [("age / 58", 2.01, "29"), ("(1 - abs(age - 7) / 29) / 2", 2.01, "7"), ("(age == 12) / 9", -0.1, "12")],
+)
+def test_a_drawn_multiple_of_a_table_is_checked_at_its_extremes(stages, risk, price, cell):
+    def run(fourth_price):
+        prices = [1, 2, 0, fourth_price, 1, 2]
+        return simulation.simulate(batch({"x": output("Ill")}, risk=f"({risk}) * price", price=prices))
+
+    run(2)
+    (program,) = stages
+    probabilities = [program.instructions[check.value] for check in program.checks if check.high < 2]
+    assert [instruction.dims for instruction in probabilities] == [frozenset()] * 2
+    with pytest.raises(graph_engine.RunError, match=rf"(?s)(?=.*draw 3)(?=.*age {cell}\b)"):
+        run(price)
+
+
 def test_terms_that_cancel_cell_by_cell_leave_no_trace():
     # Each cell is x - x where the price is 1. Summed apart, the two terms are rounded differently.
     gap = output("Ill * (1 + age) / 7 * weight * price - Ill * ((1 + age) / 7 * weight) * 1 * price * price")

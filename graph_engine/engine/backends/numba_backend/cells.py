@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from llvmlite import ir
 
 from graph_engine.engine.backends.numba_backend.loop_fusion import Space
-from graph_engine.engine.backends.numba_backend.memory_layout import Layout, Slot, vector_width
+from graph_engine.engine.backends.numba_backend.memory_layout import LANES, Layout, Slot, vector_width
 from graph_engine.engine.backends.numba_backend.vectors import WORD, Code, Vector, word
 from graph_engine.engine.backends.planning.scenario_groups import Grouping, first_scenarios, group_count
+from graph_engine.engine.program.instructions import DRAW
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Cells:
     """Reads and writes the values of a layout, for the group of scenarios in hand.
 
     `known` has, for each known value, a pointer to this step's cells and the distance from one scenario to the next.
+    `outermost` is the cursor outside every loop over cells.
     """
 
     def __init__(self, code: Code, layout: Layout, memory: ir.Value) -> None:
@@ -41,6 +43,7 @@ class Cells:
         self.layout = layout
         self.memory = memory
         self.known: dict[int, tuple[ir.Value, int]] = {}
+        self.outermost = Cursor({DRAW: word(0)}, DRAW, LANES) if layout.across_draws else Cursor({})
         self._grouping: Grouping = (0,)
         self._group = word(0)
         self._tables: dict[tuple[int, ...], ir.Value] = {}
@@ -81,10 +84,15 @@ class Cells:
             self._tables[tuple(numbers)] = self.code.table(numbers)
         return self.builder.load(self.code.moved(self._tables[tuple(numbers)], self._group))
 
+    def width(self, axis: int) -> int:
+        """The lanes of the vectors in a nest of loops whose innermost axis is this."""
+        return LANES if self.layout.across_draws else vector_width(self.layout.lengths[axis])
+
     @contextmanager
     def along(self, outer: Cursor, axis: int, *, as_vectors: bool) -> Iterator[Cursor]:
-        """A loop along one more axis."""
+        """A loop along one more axis. It takes one cell at a time if the vectors already lie along another."""
         length = self.layout.lengths[axis]
+        as_vectors = as_vectors and outer.vector_axis is None
         width = vector_width(length) if as_vectors else 1
         with self.code.loop(length, stride=width) as position:
             cursor = outer.at(axis, position)
@@ -96,11 +104,12 @@ class Cells:
 
     @contextmanager
     def sweep(self, space: Space, *, as_vectors: bool = True) -> Iterator[Cursor]:
-        """A nest of loops over all the cells of a space."""
-        cursor = Cursor({})
+        """A nest of loops over all the cells of a space, in all the draws in hand."""
+        cursor = self.outermost if as_vectors else Cursor({})
+        axes = space if as_vectors else self.layout.with_draws(space)
         with ExitStack() as loops:
-            for axis in space:
-                cursor = loops.enter_context(self.along(cursor, axis, as_vectors=as_vectors and axis == space[-1]))
+            for axis in axes:
+                cursor = loops.enter_context(self.along(cursor, axis, as_vectors=as_vectors and axis == axes[-1]))
             yield cursor
 
     def compare_position(self, cursor: Cursor, axis: int, comparison: str, position: int) -> Vector:
@@ -112,29 +121,30 @@ class Cells:
             self.code, self.builder.icmp_signed(comparison, ir.VectorType(WORD, len(lanes))(lanes), distances)
         )
 
-    def address(self, start: ir.Value, space: Space, cursor: Cursor) -> ir.Value:
-        """A pointer to the first of the cells in hand, in an array over this space."""
+    def address(self, start: ir.Value, axes: Space, cursor: Cursor) -> ir.Value:
+        """A pointer to the first of the cells in hand, in an array with these axes."""
         offset = word(0)
-        for axis, stride in reversed(self.layout.strides(space).items()):
+        for axis, stride in reversed(self.layout.strides(axes).items()):
             distance = self.builder.mul(cursor.index[axis], word(stride), flags=["nsw"])
             offset = self.builder.add(offset, distance, flags=["nsw"])
         return self.code.moved(start, offset)
 
     def read(self, value: int, cursor: Cursor) -> Vector:
         """The cells in hand of a value that is in memory. A value that lacks an axis is the same all along it."""
-        instruction, space = self.layout.instructions[value], self.layout.space[value]
+        instruction = self.layout.instructions[value]
+        axes = self.layout.axes[value]
         if instruction.op == "constant":
             return self.code.constant(instruction.detail, cursor.width)
-        if cursor.vector_axis not in space:
-            cell = self.builder.load(self.address(self.start(value), space, cursor))
+        if cursor.vector_axis not in axes:
+            cell = self.builder.load(self.address(self.start(value), axes, cursor))
             return self.code.repeated(cell, cursor.width)
-        if cursor.vector_axis == space[-1]:
-            return self.code.load(self.address(self.start(value), space, cursor), cursor.width)
+        if cursor.vector_axis == axes[-1]:
+            return self.code.load(self.address(self.start(value), axes, cursor), cursor.width)
         return self.code.vector_of([self.read(value, single).lane(0) for single in self.single_lanes(cursor)])
 
     def write(self, value: int, cursor: Cursor, vector: Vector) -> None:
         """Put the cells in hand into a value's memory."""
-        self.code.store(self.address(self.start(value), self.layout.space[value], cursor), vector)
+        self.code.store(self.address(self.start(value), self.layout.axes[value], cursor), vector)
 
     def single_lanes(self, cursor: Cursor) -> Iterator[Cursor]:
         """A cursor for each lane alone. Lanes of padding repeat the last real cell."""

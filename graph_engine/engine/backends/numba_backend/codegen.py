@@ -17,6 +17,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from graph_engine.engine.backends.numba_backend.cells import Cells
+from graph_engine.engine.backends.numba_backend.loop_fusion import Space
 from graph_engine.engine.backends.numba_backend.loop_writer import LoopWriter
 from graph_engine.engine.backends.numba_backend.memory_layout import Layout, Phase, Slot
 from graph_engine.engine.backends.numba_backend.vectors import NUMBER, WORD, Code, word
@@ -26,7 +27,8 @@ from graph_engine.engine.program.instructions import SCENARIO, STEP
 def body_for(layout: Layout) -> Any:
     """What a numba function calls to run the members from `first` up to `stop`. It gives 1 if a check fails.
 
-    A member is one country and draw. `table` and `memory` are addresses, and so is `halt`, a flag that stops the run.
+    `draws` counts the members of one country. `table` and `memory` are addresses, and so is `halt`, a flag that
+    stops the run.
     """
 
     def typed(context: Any, table: Any, memory: Any, halt: Any, draws: Any, first: Any, stop: Any) -> Any:
@@ -115,11 +117,11 @@ class _Writer:
     def _find_known(self, rows: list[_Row], step: ir.Value) -> None:
         for value, row in zip(self.plan.known, rows, strict=False):
             pointer = self._at(row, step if STEP in self.plan.varies[value] else word(0))
-            self.cells.known[value] = pointer, self._scenario_stride(value)
+            self.cells.known[value] = pointer, self._scenario_stride(value, self.layout.axes[value])
 
-    def _scenario_stride(self, value: int) -> int:
+    def _scenario_stride(self, value: int, axes: Space) -> int:
         """In a known array, or in the totals of a value."""
-        return self.layout.size(value) if SCENARIO in self.plan.varies[value] else 0
+        return self.layout.extent(axes) if SCENARIO in self.plan.varies[value] else 0
 
     def _run(self, phases: Iterable[Phase]) -> None:
         for phase in phases:
@@ -141,7 +143,9 @@ class _Writer:
         period = builder.fptosi(builder.load(self._at(rows[0], step)), WORD)
         recordings = self.plan.program.recordings.values()
         for (value, _), weights, totals in zip(recordings, rows[1::2], rows[2::2], strict=True):
-            space, stride = self.layout.space[value], self._scenario_stride(value)
+            space = self.layout.space[value]
+            axes = self.layout.with_draws(space)
+            stride = self._scenario_stride(value, axes)
             every_scenario = tuple(range(len(self.layout.grouping[value]) if stride else 1))
             weight = builder.load(self._at(weights, step))
             with (
@@ -150,7 +154,7 @@ class _Writer:
                 self.cells.sweep(space) as cursor,
             ):
                 start = self.code.moved(self._at(totals, period), builder.mul(scenario, word(stride)))
-                address = self.cells.address(start, space, cursor)
+                address = self.cells.address(start, axes, cursor)
                 weighted = self.cells.read(value, cursor) * self.code.repeated(weight, cursor.width)
                 self.code.store(address, self.code.load(address, cursor.width) + weighted)
 
@@ -162,12 +166,11 @@ class _Writer:
             self._copy(carried[value].following, layout.slot[value], value)
         for value in self._by_group(layout.spare):
             with self.cells.sweep(layout.space[value]) as cursor:
-                spare = self.cells.address(self.cells.pointer(layout.spare[value]), layout.space[value], cursor)
+                spare = self.cells.address(self.cells.pointer(layout.spare[value]), layout.axes[value], cursor)
                 self.cells.write(value, cursor, self.code.load(spare, cursor.width))
 
     def _copy(self, source: int, slot: Slot, carried: int) -> None:
         """Copy a value to a slot that has the shape of a carried one."""
-        space = self.layout.space[carried]
-        with self.cells.sweep(space) as cursor:
-            address = self.cells.address(self.cells.pointer(slot), space, cursor)
+        with self.cells.sweep(self.layout.space[carried]) as cursor:
+            address = self.cells.address(self.cells.pointer(slot), self.layout.axes[carried], cursor)
             self.code.store(address, self.cells.read(source, cursor))

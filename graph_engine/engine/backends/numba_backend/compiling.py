@@ -6,15 +6,12 @@ import importlib.metadata
 import os
 import sys
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from graph_engine.engine.backends.numba_backend.loop_fusion import spaces_of
 from graph_engine.engine.backends.numba_backend.memory_layout import Layout
-from graph_engine.engine.backends.planning.plan import Plan
-from graph_engine.engine.backends.planning.scenario_groups import Grouping
 from graph_engine.engine.program import kernels
 from graph_engine.engine.program.instructions import COUNTRY, DRAW
 from graph_engine.engine.program.live_instructions import outline
@@ -32,31 +29,33 @@ _SOURCE = """def run(table, memory, halt, draws, first, stop):
 _LOADED: dict[Path, Kernel] = {}
 
 
-def is_cached(plan: Plan, grouping: Mapping[int, Grouping]) -> bool:
-    """Whether a plan has been compiled before. Finding out does not import numba."""
-    return os.access(_source_file(plan, grouping), os.R_OK)
+def is_cached(layout: Layout) -> bool:
+    """Whether a layout has been compiled before. Finding out does not import numba."""
+    return os.access(_source_file(layout), os.R_OK)
 
 
 def compiled(layout: Layout) -> Kernel:
     """The function that runs a layout, as `codegen.body_for` describes it."""
-    path = _source_file(layout.plan, layout.grouping)
+    path = _source_file(layout)
     if path not in _LOADED:
         _LOADED[path] = interruptibly(lambda: _compile(layout, path))
     return _LOADED[path]
 
 
-def _source_file(plan: Plan, grouping: Mapping[int, Grouping]) -> Path:
+def _source_file(layout: Layout) -> Path:
     """Its name changes with all that the machine code rests on."""
-    program, known = plan.program, set(plan.known)
+    plan = layout.plan
+    program = plan.program
+    known = set(plan.known)
     values = []
-    for value, space in spaces_of(plan).items():
+    for value, axes in layout.axes.items():
         op, args, _, detail = program.instructions[value]
         is_looked_up = value in known and op != "constant"
         # Code is the same for any number of countries and draws.
         varies = sorted(plan.varies[value] - {COUNTRY, DRAW})
-        values.append((value, space, varies, grouping[value], () if is_looked_up else (op, args, detail)))
+        values.append((value, axes, varies, layout.grouping[value], () if is_looked_up else (op, args, detail)))
     recorded = [recording.value for recording in program.recordings.values()]
-    shape = (program.steps, program.sizes, sorted(outline(program).kept))
+    shape = (program.steps, program.sizes, layout.across_draws, sorted(outline(program).kept))
     description = repr((shape, plan.known, values, plan.carried, plan.checks, recorded))
     digest = hashlib.sha256(description.encode() + _compiler_digest())
     return cache_folder() / "compiled" / f"kernel_{digest.hexdigest()[:32]}.py"

@@ -4,6 +4,7 @@ A value that is made and used in one loop stays in a register, so fewer loops me
 instruction can join the loop of its arguments if it runs over the same cells and reads only the cell in hand.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -63,7 +64,10 @@ def follows_its_source(program: Program, spaces: Mapping[int, Space], value: int
     """Whether a value is `previous` along its rows, as ageing is. It needs only the cells that a loop has just had."""
     op, args, _, detail = program.instructions[value]
     space = spaces[value]
-    return op == "previous" and spaces[args[0]] == space and space[-1:] == (axis_of(program, detail[0]),)
+    if op != "previous" or space[-1:] != (axis_of(program, detail[0]),):
+        return False
+    source, first = args
+    return spaces[source] == space and space[-1] not in spaces[first]
 
 
 def reads_other_cells(program: Program, spaces: Mapping[int, Space], value: int, position: int) -> bool:
@@ -91,6 +95,7 @@ class _Schedule:
         self.spaces = spaces
         self.loops: list[Loop] = []
         self.home: dict[int, Loop] = {}
+        self._lengths = dict(enumerate(plan.program.sizes.values(), LEADING))
         self._position: dict[Loop, int] = {}
 
     def add(self, value: int) -> None:
@@ -139,7 +144,7 @@ class _Schedule:
             return None
         # A small loop costs little, and running it early lets larger ones that wait for it be joined.
         passed_over = self.loops[earliest : self._position[fitting[0]]]
-        if any(set(wanted.space) < set(loop.space) for loop in passed_over):
+        if any(self._is_smaller(wanted, loop) for loop in passed_over):
             return None
         # A balance joins the loop that made its arguments. A rate waits for the loop that is likely to use it.
         if BALANCES in self.plan.varies[value] or not wanted.space:
@@ -149,12 +154,18 @@ class _Schedule:
     def _inserted(self, loop: Loop, earliest: int) -> Loop:
         """Put a new loop as early as it can go, but after any smaller loops that are there."""
         position = earliest
-        while position < len(self.loops) and set(self.loops[position].space) < set(loop.space):
+        while position < len(self.loops) and self._is_smaller(self.loops[position], loop):
             position += 1
         self.loops.insert(position, loop)
         for later in range(position, len(self.loops)):
             self._position[self.loops[later]] = later
         return loop
+
+    def _is_smaller(self, loop: Loop, other: Loop) -> bool:
+        return self._cells(loop) < self._cells(other)
+
+    def _cells(self, loop: Loop) -> int:
+        return math.prod(self._lengths[axis] for axis in loop.space)
 
 
 def _can_join(loop: Loop, other: Loop) -> bool:

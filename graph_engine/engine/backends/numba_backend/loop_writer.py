@@ -1,12 +1,17 @@
 """Writes one loop of a layout: its arithmetic, its sums and its checks."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import reduce
+
 from llvmlite import ir
 
 from graph_engine.engine.backends.numba_backend import compiled_chains, compiled_helpers, vector_chains
 from graph_engine.engine.backends.numba_backend.cell_kernels import CELL, REDUCE
 from graph_engine.engine.backends.numba_backend.cells import Cells, Cursor
-from graph_engine.engine.backends.numba_backend.loop_fusion import SHIFTS, Loop, axis_of, follows_its_source
-from graph_engine.engine.backends.numba_backend.memory_layout import vector_width
+from graph_engine.engine.backends.numba_backend.loop_fusion import SHIFTS, Loop, Space, axis_of, follows_its_source
+from graph_engine.engine.backends.numba_backend.memory_layout import LANES
+from graph_engine.engine.backends.numba_backend.pooled_sums import sum_pools
 from graph_engine.engine.backends.numba_backend.vectors import WORD, Variable, Vector, word
 from graph_engine.engine.program.instructions import LARGEST, Instruction
 
@@ -31,7 +36,10 @@ class LoopWriter:
         self.program = cells.layout.plan.program
         self.scratch = scratch
         self.failed = Variable(self.code.repeated(ir.IntType(1)(False), 1))
-        # What passes from one vector of a loop to the next: a partial result, or the cells that a shift will need.
+        self._pools: Mapping[int, Sequence[int]] = {}
+        # What passes from one vector of a loop to the next: whether each lane has passed its checks, a partial
+        # result, or the cells that a shift will need.
+        self._sound = Variable(self.code.repeated(ir.IntType(1)(True), LANES))
         self._partial: dict[int, Variable] = {}
         self._earlier: dict[int, Variable] = {}
         # The values made so far for the cells in hand, and the outcomes of the chains followed there.
@@ -48,17 +56,27 @@ class LoopWriter:
             if reduction := REDUCE.get(self.program.instructions[value].op):
                 with self.cells.sweep(self.layout.space[value]) as cursor:
                     self.cells.write(value, cursor, self.code.constant(reduction.neutral, cursor.width))
-            elif follows_its_source(self.program, self.layout.space, value):
-                self._earlier[value] = Variable(self.code.constant(0, self._width(loop)))
-        self._nest(loop, loop.gathered, Cursor({}))
+        self._pools = sum_pools(self.layout.plan, loop)
+        pooled = {value for pool in self._pools.values() for value in pool[:-1]}
+        gathered = [value for value in loop.gathered if value not in pooled]
+        with self._checking():
+            self._nest(loop, loop.space, gathered, self.cells.outermost)
         for value in loop.gathered:
             self.check_stored(value)
 
     def check_stored(self, value: int) -> None:
         """Make the checks on a value that is complete and in memory."""
         if value in self.layout.plan.checks:
-            with self.cells.sweep(self.layout.space[value]) as cursor:
+            with self._checking(), self.cells.sweep(self.layout.space[value]) as cursor:
                 self._check({value: self.cells.read(value, cursor)}, cursor)
+
+    @contextmanager
+    def _checking(self) -> Iterator[None]:
+        """Inside, each lane keeps its own verdict, since joining them takes longer than a check does."""
+        self._sound.set(self.code.repeated(ir.IntType(1)(True), LANES))
+        yield
+        any_broken = (~self._sound.get()).any()
+        self.failed.set(self.failed.get() | self.code.repeated(any_broken, 1))
 
     def _check(self, vectors: dict[int, Vector], cursor: Cursor) -> None:
         sound = None
@@ -66,35 +84,49 @@ class LoopWriter:
             for check in self.layout.plan.checks.get(value, ()):
                 within = vector.compare(">=", max(check.low, -LARGEST)) & vector.compare("<=", min(check.high, LARGEST))
                 sound = within if sound is None else sound & within
-        if sound is not None:
-            broken = ~sound if cursor.is_real is None else ~sound & cursor.is_real
-            self.failed.set(self.failed.get() | self.code.repeated(broken.any(), 1))
+        if sound is None:
+            return
+        if cursor.is_real is not None:
+            sound |= ~cursor.is_real
+        self._sound.set(self._sound.get() & sound.widened(LANES))
 
-    def _width(self, loop: Loop) -> int:
-        return vector_width(self.layout.lengths[loop.space[-1]])
-
-    def _nest(self, loop: Loop, gathered: list[int], outer: Cursor) -> None:
+    def _nest(self, loop: Loop, inner_axes: Space, gathered: list[int], outer: Cursor) -> None:
         """The loops inside `outer`. What is gathered over all of their axes is held in a register while they run."""
-        inner_axes = loop.space[len(outer.index) :]
         if not inner_axes:
             self._cells_in_hand(loop, outer)
             return
+        width = self.cells.width(inner_axes[-1])
         held = [value for value in gathered if set(inner_axes).isdisjoint(self.layout.space[value])]
         for value in held:
             reduction = REDUCE.get(self.program.instructions[value].op)
-            self._partial[value] = Variable(
-                self.code.constant(reduction.neutral if reduction else 0, self._width(loop))
-            )
-        with self.cells.along(outer, inner_axes[0], as_vectors=len(inner_axes) == 1) as cursor:
-            self._nest(loop, [value for value in gathered if value not in held], cursor)
+            self._partial[value] = Variable(self.code.constant(reduction.neutral if reduction else 0, width))
+        is_a_row = len(inner_axes) == 1
+        if is_a_row:
+            self._start_row(loop, outer, width)
+        with self.cells.along(outer, inner_axes[0], as_vectors=is_a_row) as cursor:
+            self._nest(loop, inner_axes[1:], [value for value in gathered if value not in held], cursor)
         for value in held:
-            vector = self._partial.pop(value).get()
-            if reduction := REDUCE.get(self.program.instructions[value].op):
-                result = reduction.combine(self.cells.read(value, outer), reduction.across_lanes(vector))
-            else:
-                last_cell = self.layout.lengths[loop.space[-1]] - 1
-                result = vector.lanes([last_cell % vector.width])
-            self.cells.write(value, outer, result)
+            self.cells.write(value, outer, self._gathered(value, loop, outer))
+
+    def _start_row(self, loop: Loop, outer: Cursor, width: int) -> None:
+        """Give each shift that follows its source what goes into the first cell of the row."""
+        for value in loop.values:
+            if follows_its_source(self.program, self.layout.space, value):
+                first = self.cells.read(self.program.instructions[value].args[1], outer)
+                self._earlier[value] = Variable(first.widened(width))
+
+    def _gathered(self, value: int, loop: Loop, outer: Cursor) -> Vector:
+        """What a value holds once the loops inside `outer` have ended."""
+        vector = self._partial.pop(value).get()
+        reduction = REDUCE.get(self.program.instructions[value].op)
+        if self.layout.across_draws:
+            result = vector
+        elif reduction:
+            result = reduction.across_lanes(vector)
+        else:
+            last_cell = self.layout.lengths[loop.space[-1]] - 1
+            result = vector.lanes([last_cell % vector.width])
+        return reduction.combine(self.cells.read(value, outer), result) if reduction else result
 
     def _cells_in_hand(self, loop: Loop, cursor: Cursor) -> None:
         self._made = {}
@@ -102,7 +134,7 @@ class LoopWriter:
         for value in loop.values:
             instruction = self.program.instructions[value]
             if instruction.op in REDUCE:
-                self._reduce(value, instruction, cursor)
+                self._reduce(value, cursor)
             elif value in loop.gathered:
                 # It takes the last cell of the row, so each vector replaces the one before.
                 self._partial[value].set(self._made[instruction.args[0]])
@@ -124,9 +156,13 @@ class LoopWriter:
     def _argument(self, value: int, cursor: Cursor) -> Vector:
         return self._made[value] if value in self._made else self.cells.read(value, cursor)
 
-    def _reduce(self, value: int, instruction: Instruction, cursor: Cursor) -> None:
-        combine = REDUCE[instruction.op].combine
-        term = self._argument(instruction.args[0], cursor)
+    def _reduce(self, value: int, cursor: Cursor) -> None:
+        """Take the cells in hand into a reduction. The last sum of a pool takes in the cells of the others too."""
+        if value not in self._pools:
+            return
+        instructions = self.program.instructions
+        combine = REDUCE[instructions[value].op].combine
+        term = reduce(combine, [self._argument(instructions[member].args[0], cursor) for member in self._pools[value]])
         if value not in self._partial:
             self.cells.write(value, cursor, combine(self.cells.read(value, cursor), term))
             return
@@ -149,21 +185,21 @@ class LoopWriter:
 
     def _shift(self, value: int, instruction: Instruction, cursor: Cursor) -> Vector:
         source, at_the_end = instruction.args
+        if value in self._earlier:
+            earlier = self._earlier[value].get()
+            in_hand = self._argument(source, cursor)
+            self._earlier[value].set(in_hand)
+            return earlier if self.layout.across_draws else in_hand.after(earlier)
         axis = axis_of(self.program, instruction.detail[0])
         distance = SHIFTS[instruction.op]
         end = 0 if distance < 0 else self.layout.lengths[axis] - 1
-        if value in self._earlier:
-            in_hand = self._argument(source, cursor)
-            shifted = in_hand.after(self._earlier[value].get())
-            self._earlier[value].set(in_hand)
-        else:
-            position = cursor.index.get(axis, word(0))
-            neighbour = self.builder.add(position, word(distance))
-            if axis != cursor.vector_axis:
-                # The margins of memory allow for one cell outside an array, but not for a whole row.
-                is_at_the_end = self.builder.icmp_signed("==", position, word(end))
-                neighbour = self.builder.select(is_at_the_end, position, neighbour)
-            shifted = self.cells.read(source, cursor.at(axis, neighbour))
+        position = cursor.index.get(axis, word(0))
+        neighbour = self.builder.add(position, word(distance))
+        if axis != cursor.vector_axis:
+            # The margins of memory allow for one cell outside an array, but not for a whole row.
+            is_at_the_end = self.builder.icmp_signed("==", position, word(end))
+            neighbour = self.builder.select(is_at_the_end, position, neighbour)
+        shifted = self.cells.read(source, cursor.at(axis, neighbour))
         return self.cells.compare_position(cursor, axis, "==", end).choose(self._argument(at_the_end, cursor), shifted)
 
     def _take(self, instruction: Instruction, cursor: Cursor) -> Vector:
@@ -181,7 +217,7 @@ class LoopWriter:
         def at_position(cells: Cursor, lane: int) -> Vector:
             return self.cells.read(source, cells.at(axis, self.builder.fptosi(safe.lane(lane), WORD)))
 
-        if cursor.vector_axis == axis or cursor.vector_axis in self.layout.space[position]:
+        if cursor.vector_axis == axis or cursor.vector_axis in self.layout.axes[position]:
             lanes = [at_position(single, lane) for lane, single in enumerate(self.cells.single_lanes(cursor))]
             taken = self.code.vector_of([vector.lane(0) for vector in lanes])
         else:

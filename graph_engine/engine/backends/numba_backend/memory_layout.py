@@ -1,7 +1,11 @@
 """Orders a plan's loops, and gives each value that outlives its loop a place in one block of memory.
 
-Loops go along the last axis of their space, several cells at a time, as one vector. So that axis is padded to a
-whole number of vectors. What the padding holds is never checked, summed or reported.
+The code works on several numbers at a time, as one vector. There are two ways to fill a vector's lanes:
+
+along rows     The lanes are neighbouring cells on the last axis of a loop. So that axis is padded to a whole number
+               of vectors. What the padding holds is never checked, summed or reported.
+across draws   The lanes are one cell in several draws. No lane is idle in a short row, and a sum never has to join
+               lanes, but every value takes that many times the memory.
 
 The loops of values with the same grouping of scenarios form a phase, which runs whole for one group and then for
 the next. A value that only its own phase reads needs room for just one group, and so stays in the fastest cache.
@@ -25,7 +29,7 @@ from graph_engine.engine.backends.numba_backend.loop_fusion import (
 from graph_engine.engine.backends.planning.cache_lines import whole_lines
 from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.backends.planning.scenario_groups import Grouping, group_count
-from graph_engine.engine.program.instructions import LEADING, STEP
+from graph_engine.engine.program.instructions import DRAW, LEADING, STEP
 from graph_engine.engine.program.live_instructions import outline
 
 # The most cells in a vector. A processor with narrower registers uses several for each.
@@ -82,14 +86,21 @@ class Layout:
     updated by writing its successor straight over it, or by a copy in one of the loops (`copied_in`), or else at the
     end of the step (`copied_last`), by way of a `spare` slot if its successor is itself carried. `scratch` is where
     kernels may work, and `cells` is the size of the whole block.
+
+    A value's `space` is what its loops run over, and its `axes` are those that it has in memory. If the vectors lie
+    `across_draws`, these end with the draws, unless the value is known and is the same in every draw.
     """
 
-    def __init__(self, plan: Plan, grouping: Mapping[int, Grouping]) -> None:
+    def __init__(self, plan: Plan, grouping: Mapping[int, Grouping], *, across_draws: bool) -> None:
         self.plan = plan
         self.grouping = grouping
         self.instructions = plan.program.instructions
-        self.lengths = (*(1,) * LEADING, *plan.program.sizes.values())
+        self.across_draws = across_draws
+        self.lengths = dict(enumerate(plan.program.sizes.values(), LEADING))
+        self.lengths[DRAW] = LANES if across_draws else 1
         self.space = spaces_of(plan)
+        shared = {value for value in plan.known if DRAW not in plan.varies[value]}
+        self.axes = {value: space if value in shared else self.with_draws(space) for value, space in self.space.items()}
         working = [value for value in plan.order if value not in plan.carried]
         self.once = self._phases([value for value in working if STEP not in plan.varies[value]])
         self.each_step = self._phases([value for value in working if STEP in plan.varies[value]])
@@ -110,6 +121,10 @@ class Layout:
         self.scratch = self._local.reserve(max(map(self._scratch_needed, working), default=0))
         self.cells = self._place_frames()
 
+    def with_draws(self, space: Space) -> Space:
+        """The axes in memory of an array that has a value for each draw in hand."""
+        return (*space, DRAW) if self.across_draws else space
+
     def strides(self, space: Space) -> dict[int, int]:
         """The cells from one position to the next along each axis."""
         strides = {}
@@ -119,10 +134,14 @@ class Layout:
             stride *= padded(self.lengths[axis]) if axis == space[-1] else self.lengths[axis]
         return strides
 
-    def size(self, value: int) -> int:
-        """The cells of a value in one scenario, with its padding."""
-        lengths = [self.lengths[axis] for axis in self.space[value]] or [1]
+    def extent(self, axes: Space) -> int:
+        """The cells of an array in memory, with its padding."""
+        lengths = [self.lengths[axis] for axis in axes] or [1]
         return math.prod(lengths[:-1]) * padded(lengths[-1])
+
+    def size(self, value: int) -> int:
+        """The cells of a value in one scenario."""
+        return self.extent(self.axes[value])
 
     def _phases(self, values: Sequence[int]) -> list[Phase]:
         """A value has at least the groups of its arguments, so the phases with fewest groups can go first."""

@@ -1,4 +1,7 @@
-"""Runs a plan as compiled code, on threads. A member is one country and draw, with all its scenarios."""
+"""Runs a plan as compiled code, on threads.
+
+A member is what the code runs at one go: a country, with all its scenarios, in one draw or in a vector of draws.
+"""
 
 import math
 import threading
@@ -9,12 +12,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from graph_engine.engine.backends.numba_backend.compiling import Kernel, compiled
-from graph_engine.engine.backends.numba_backend.memory_layout import MARGIN, Layout, padded
+from graph_engine.engine.backends.numba_backend.memory_layout import Layout
+from graph_engine.engine.backends.numba_backend.padded_arrays import padded_copy, padded_shape, unpadded
 from graph_engine.engine.backends.planning.cache_lines import aligned
-from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.backends.planning.precomputation import CheckFailed
-from graph_engine.engine.backends.planning.scenario_groups import group_count, groupings
-from graph_engine.engine.program.instructions import DRAW, LEADING, SCENARIO, Batch
+from graph_engine.engine.backends.planning.scenario_groups import group_count
+from graph_engine.engine.program.instructions import DRAW, Batch
 from graph_engine.spec.model.definitions import Array
 from graph_engine.support.interruption import result_of
 
@@ -22,7 +25,7 @@ _COMPILING = threading.Lock()
 # Cell updates below which starting a thread costs more than it saves.
 _WORK_PER_THREAD = 5_000_000
 # Each thread takes the next piece of the members when it is free, so a slow core holds up little.
-_PIECES_PER_THREAD = 10
+_PIECES_PER_THREAD = 25
 # Cell updates that the calling thread may do at a stretch. While in compiled code it cannot notice Ctrl-C.
 _WORK_UNWATCHED = 100_000_000
 
@@ -42,12 +45,10 @@ class _Compiled:
     copies: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
 
 
-def prepare(plan: Plan, known: Mapping[int, Array], scenarios: int) -> _Compiled:
-    """Compile a plan for these arrays, or load it from the cache, unless that has been done."""
-    grouping = groupings(plan, known, scenarios)
-    key = ("compiled", *(grouping[value] for value in plan.known))
+def prepare(layout: Layout) -> _Compiled:
+    """Compile a layout, or load it from the cache, unless that has been done."""
     with _COMPILING:
-        return plan.memo.keep(key, lambda: _compile(Layout(plan, grouping)))
+        return layout.plan.memo.keep(("compiled", layout), lambda: _compile(layout))
 
 
 def _compile(layout: Layout) -> _Compiled:
@@ -58,26 +59,29 @@ def _compile(layout: Layout) -> _Compiled:
     return _Compiled(layout, compiled(layout), program.steps * cells_in_a_step, series)
 
 
-def run(plan: Plan, known: Mapping[int, Array], batch: Batch, most_threads: int) -> dict[str, Array]:
+def run(layout: Layout, known: Mapping[int, Array], batch: Batch, most_threads: int) -> dict[str, Array]:
     """Each recording's totals by period. Raises `CheckFailed` if a check fails."""
+    plan = layout.plan
     program = plan.program
     countries, scenarios, draws = plan.batch_that_varies(batch)
-    code = prepare(plan, known, scenarios)
+    members_in_a_country = math.ceil(draws / layout.lengths[DRAW])
+    code = prepare(layout)
     periods, *weights = code.series
     arrays = [*_laid_out(code, known), periods]
     sums = []
     totals = {}
     for (name, recording), its_weights in zip(program.recordings.items(), weights, strict=True):
-        shape = plan.shape(recording.value, (1, 1, scenarios, 1))
-        cells = shape[LEADING:]
+        _, _, its_scenarios, _, *cells = plan.shape(recording.value, (1, 1, scenarios, 1))
+        shape = (program.period_count, countries, its_scenarios, draws, *cells)
+        _, _, _, *of_one_period = padded_shape(shape, across_draws=layout.across_draws)
         # Each member's periods lie together, so that threads write far apart.
-        by_member = np.empty((countries, draws, program.period_count, shape[SCENARIO], *_in_rows(cells)))
-        sums.append(by_member.reshape(countries * draws, -1))
+        by_member = aligned((countries, members_in_a_country, program.period_count, *of_one_period))
+        sums.append(by_member.reshape(countries * members_in_a_country, -1))
         by_period = np.moveaxis(by_member, 2, 0)
         arrays += [its_weights, by_period]
-        totals[name] = by_period, cells
-    _run_members(code, _table(arrays), sums, (countries, draws), most_threads)
-    return {name: _unpadded(array, cells).swapaxes(SCENARIO, DRAW) for name, (array, cells) in totals.items()}
+        totals[name] = by_period, shape
+    _run_members(code, _table(arrays), sums, countries, members_in_a_country, most_threads)
+    return {name: unpadded(array, shape, across_draws=layout.across_draws) for name, (array, shape) in totals.items()}
 
 
 def _laid_out(code: _Compiled, known: Mapping[int, Array]) -> list[Array]:
@@ -88,34 +92,9 @@ def _laid_out(code: _Compiled, known: Mapping[int, Array]) -> list[Array]:
         if value in earlier and earlier[value][0] is known[value]:
             copies[value] = earlier[value]
         else:
-            copies[value] = known[value], _padded_copy(known[value].swapaxes(SCENARIO, DRAW))
+            copies[value] = known[value], padded_copy(known[value], across_draws=DRAW in code.layout.axes[value])
     code.copies = copies
     return [copy for _, copy in copies.values()]
-
-
-def _row_length(cells: Sequence[int]) -> int:
-    return next((length for length in reversed(cells) if length > 1), 1)
-
-
-def _in_rows(cells: Sequence[int]) -> tuple[int, int]:
-    """The rows of an array's cells in memory, and their length with its padding."""
-    length = _row_length(cells)
-    return math.prod(cells) // length, padded(length)
-
-
-def _padded_copy(array: Array) -> Array:
-    """A copy with the axes step, country, draw, scenario, row and cell. Padding repeats its row's last cell."""
-    cells = array.shape[LEADING:]
-    shape = (*array.shape[:LEADING], *_in_rows(cells))
-    length = _row_length(cells)
-    copy = aligned([math.prod(shape) + 2 * MARGIN])[MARGIN:-MARGIN].reshape(shape)
-    copy[..., :length] = array.reshape(*shape[:-1], length)
-    copy[..., length:] = copy[..., length - 1 : length]
-    return copy
-
-
-def _unpadded(array: Array, cells: Sequence[int]) -> Array:
-    return array[..., : _row_length(cells)].reshape(*array.shape[:LEADING], *cells)
 
 
 def _table(arrays: Sequence[Array]) -> Array:
@@ -128,11 +107,10 @@ def _table(arrays: Sequence[Array]) -> Array:
 
 
 def _run_members(
-    code: _Compiled, table: Array, sums: Sequence[Array], batch: tuple[int, int], most_threads: int
+    code: _Compiled, table: Array, sums: Sequence[Array], countries: int, in_a_country: int, most_threads: int
 ) -> None:
-    """Run every country and draw. `sums` are the totals, with a row for each member."""
-    countries, draws = batch
-    members = countries * draws
+    """Run every member. `sums` are the totals, with a row for each."""
+    members = countries * in_a_country
     threads = max(min(most_threads, members, members * code.work // _WORK_PER_THREAD), 1)
     piece = math.ceil(members / (threads * _PIECES_PER_THREAD))
     starts = iter(range(0, members, piece))
@@ -146,7 +124,7 @@ def _run_members(
             stop = min(first + piece, members)
             for totals in sums:
                 totals[first:stop] = 0
-            if code.kernel(table.ctypes.data, memory.ctypes.data, halt.ctypes.data, draws, first, stop):
+            if code.kernel(table.ctypes.data, memory.ctypes.data, halt.ctypes.data, in_a_country, first, stop):
                 raise CheckFailed
 
     joins_in = piece * code.work <= _WORK_UNWATCHED

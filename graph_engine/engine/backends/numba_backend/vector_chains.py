@@ -54,9 +54,8 @@ def _series(links: Links, diagonal: Sequence[Vector], moves: Sequence[Vector]) -
 def _in_memory(links: Links, hazards: Sequence[Vector], scratch: ir.Value) -> list[Vector]:
     code, width = hazards[0].code, hazards[0].width
     size = len(hazards) - len(links)
-    every_lane = [lane % width for lane in range(LANES)]
     for slot, hazard in enumerate(hazards, compiled_chains.EXITS):
-        code.store(code.moved(scratch, slot * LANES), hazard.lanes(every_lane))
+        code.store(code.moved(scratch, slot * LANES), hazard.widened(LANES))
     table = code.table([place for link in links for place in link])
     code.call(compiled_chains.follow_chain, scratch, table, word(len(links)), word(size))
     end = compiled_chains.EXITS + len(hazards) + size

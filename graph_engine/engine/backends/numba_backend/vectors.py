@@ -103,6 +103,10 @@ class Vector:
         chosen = ir.VectorType(_LANE, len(positions))(list(positions))
         return Vector(self.code, self.code.builder.shuffle_vector(self.value, self.value, chosen))
 
+    def widened(self, width: int) -> "Vector":
+        """These lanes over and over, until there are so many."""
+        return self.lanes([lane % self.width for lane in range(width)])
+
     def after(self, earlier: "Vector") -> "Vector":
         """These lanes moved on by one, behind the last lane of an earlier vector."""
         chosen = ir.VectorType(_LANE, self.width)(list(range(self.width - 1, 2 * self.width - 1)))
