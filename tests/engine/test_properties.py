@@ -19,6 +19,13 @@ from graph_engine.engine.running import simulate as simulation
 from graph_engine.spec.load import load_spec
 
 KNOBS = np.array([0.0, 0.35, 0.8])
+# Each parameter is the same in some of these, so that values fall into different groups of scenarios.
+SCENARIOS = {
+    "base": {"dial": 0.2, "by_sex": [0.1, 0.7]},
+    "other_dial": {"dial": 0.9, "by_sex": [0.1, 0.7]},
+    "base_again": {"dial": 0.2, "by_sex": [0.1, 0.7]},
+    "other_sexes": {"dial": 0.2, "by_sex": [0.6, 0.3]},
+}
 
 
 def examples(count, **more):
@@ -29,7 +36,8 @@ def examples(count, **more):
 
 
 def batch(document, by=("step", "sex", "age"), knobs=KNOBS, **options):
-    setup = prepare(load_spec(document), Settings(by=by, **options))
+    scenarios = {name: {"set": values} for name, values in SCENARIOS.items()}
+    setup = prepare(load_spec(document | {"scenarios": scenarios}), Settings(by=by, **options))
     return setup.vary({"knob": knobs[None, None]})
 
 
@@ -45,13 +53,13 @@ def results(setup, **constants):
         return simulation.simulate(setup).recorded
 
 
-@examples(80)
+@examples(60)
 @given(cases())
 def test_the_engine_equals_a_plain_reference_and_no_balance_is_negative(case):
     found = results(batch(case.document))
-    for scenario, dial in enumerate((0.2, 0.9)):
+    for scenario, values in enumerate(SCENARIOS.values()):
         for draw, knob in enumerate(KNOBS):
-            records = Run(case, {"dial": dial, "knob": knob, "by_sex": [0.1, 0.7]}).records
+            records = Run(case, values | {"knob": knob}).records
             for name, array in found.items():
                 expected = [value for record in records for value in record[name].values()]
                 ours = array[0, scenario, min(draw, array.shape[2] - 1)].ravel()

@@ -6,15 +6,13 @@ other, which is in jobs of a second or two. `benchmarks/auto.py` shows how well 
 
 import importlib.util
 import math
-from collections.abc import Mapping
 
 from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.numpy_backend.runner import chunks_of, stretch_length
 from graph_engine.engine.backends.planning.plan import BALANCES, Plan
-from graph_engine.engine.backends.planning.scenario_groups import Grouping, group_count, groupings
+from graph_engine.engine.backends.planning.scenario_groups import group_count
 from graph_engine.engine.program.instructions import LEADING, STEP, Batch, Instruction
 from graph_engine.engine.program.kernels import REDUCTIONS
-from graph_engine.spec.model.definitions import Array
 
 # For numpy: an addition in one cell, the start of each line of cells, and the start of a call.
 _NUMPY_CELL = 0.7e-9
@@ -46,7 +44,7 @@ _COSTLY = {
 }
 
 
-def numba_pays(plan: Plan, known: Mapping[int, Array], batch: Batch, threads: int = 1, blocks: float = 1) -> bool:
+def numba_pays(plan: Plan, batch: Batch, threads: int = 1, blocks: float = 1) -> bool:
     """Whether compiled code would save time on so many blocks of this size.
 
     Code that is in the cache costs only numba's start.
@@ -57,13 +55,10 @@ def numba_pays(plan: Plan, known: Mapping[int, Array], batch: Batch, threads: in
         return False
     from graph_engine.engine.backends.numba_backend.compiling import is_cached
 
-    grouping = groupings(plan, known, batch.scenarios)
     members = batch.countries * batch.draws
-    compiled = blocks * _compiled_seconds(plan, grouping) * members / min(threads, members)
+    compiled = blocks * _compiled_seconds(plan) * members / min(threads, members)
     saved = with_numpy - compiled - _NUMBA_START
-    return saved > _SHARE_OF_COMPILING * _compiling_seconds(plan) or (
-        saved > 0 and is_cached(layout_for(plan, known, batch))
-    )
+    return saved > _SHARE_OF_COMPILING * _compiling_seconds(plan) or (saved > 0 and is_cached(layout_for(plan, batch)))
 
 
 def _numpy_seconds(plan: Plan, batch: Batch) -> float:
@@ -82,7 +77,7 @@ def _numpy_seconds(plan: Plan, batch: Batch) -> float:
     return for_one_chunk * len(chunks)
 
 
-def _compiled_seconds(plan: Plan, grouping: Mapping[int, Grouping]) -> float:
+def _compiled_seconds(plan: Plan) -> float:
     """For one country and draw."""
     seconds = 0.0
     for value in plan.order:
@@ -90,7 +85,7 @@ def _compiled_seconds(plan: Plan, grouping: Mapping[int, Grouping]) -> float:
         steps = plan.program.steps if STEP in plan.varies[value] else 1
         cells = max(plan.cells(_widest(value, instruction), (1,) * LEADING), _LEAST_CELLS)
         _, multiple = _COSTLY.get(instruction.op, (1, 1))
-        seconds += multiple * _COMPILED_CELL * cells * steps * group_count(grouping[value])
+        seconds += multiple * _COMPILED_CELL * cells * steps * group_count(plan.grouping[value])
     return seconds
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_f
 from graph_engine.engine.backends.numpy_backend import runner as numpy_backend
 from graph_engine.engine.backends.planning.plan import Plan, plan_for
 from graph_engine.engine.backends.planning.precomputation import CheckFailed, Settled, settle
+from graph_engine.engine.backends.planning.scenario_groups import by_group, by_scenario
 from graph_engine.engine.program.instructions import Batch, Program, Supplies
 from graph_engine.spec.model.definitions import Array
 from graph_engine.support.errors import UsageError
@@ -97,30 +98,37 @@ def _run_settled(block: Block, settled: Settled | None, most_threads: int, repor
     if settled is None:
         return None
     plan = plan_for(block.program, *settled)
+    known = {value: by_group(array, plan.grouping[value]) for value, array in settled.known.items()}
     try:
-        if _is_compiled(block, plan, settled, most_threads):
-            from graph_engine.engine.backends.numba_backend import runner as numba_backend
-
-            return numba_backend.run(
-                layout_for(plan, settled.known, block.largest), settled.known, block.batch, most_threads
-            )
-        with np.errstate(all="ignore"):
-            return numpy_backend.run(plan, settled.known, block.batch, report)
+        totals = _run_plan(block, plan, known, most_threads, report)
     except CheckFailed:
         return None
+    recordings = block.program.recordings
+    return {name: by_scenario(array, plan.grouping[recordings[name].value]) for name, array in totals.items()}
 
 
-def _is_compiled(block: Block, plan: Plan, settled: Settled, most_threads: int) -> bool:
+def _run_plan(
+    block: Block, plan: Plan, known: Mapping[int, Array], most_threads: int, report: Report | None
+) -> dict[str, Array]:
+    if _is_compiled(block, plan, most_threads):
+        from graph_engine.engine.backends.numba_backend import runner as numba_backend
+
+        return numba_backend.run(layout_for(plan, block.largest), known, block.batch, most_threads)
+    with np.errstate(all="ignore"):
+        return numpy_backend.run(plan, known, block.batch, report)
+
+
+def _is_compiled(block: Block, plan: Plan, most_threads: int) -> bool:
     if block.backend == "numpy":
         return False
     if block.backend == "numba":
         require("numba", "fast", "The numba back end")
-    elif not plan.memo.keep(("pays", block.whole), lambda: _pays(block, plan, settled, most_threads)):
+    elif not plan.memo.keep(("pays", block.whole), lambda: _pays(block, plan, most_threads)):
         return False
     return not any(plan.program.instructions[value].op in _NUMPY_ONLY for value in plan.order)
 
 
-def _pays(block: Block, plan: Plan, settled: Settled, most_threads: int) -> bool:
+def _pays(block: Block, plan: Plan, most_threads: int) -> bool:
     """A plan knows only its own block. In a block of one country, nothing varies with the country."""
     blocks = block.whole.countries * block.whole.draws / (block.largest.countries * block.largest.draws)
-    return numba_pays(plan, settled.known, block.largest, most_threads, blocks)
+    return numba_pays(plan, block.largest, most_threads, blocks)

@@ -1,6 +1,6 @@
 """Which back end `auto` chooses."""
 
-from engine.backends.test_backends import plan_and_known, workload
+from engine.backends.test_backends import planned, workload
 
 from graph_engine.engine.backends.costs import numba_pays
 from graph_engine.engine.program.instructions import Batch
@@ -12,8 +12,8 @@ def test_code_that_is_compiled_already_is_worth_using_for_a_smaller_batch(tmp_pa
     setup = workload(16, backend="numba")
 
     def least_draws():
-        plan, known = plan_and_known(setup)
-        return next(draws for draws in range(200, 10**6, 200) if numba_pays(plan, known, Batch(1, 1, draws)))
+        plan = planned(setup)
+        return next(draws for draws in range(200, 10**6, 200) if numba_pays(plan, Batch(1, 1, draws)))
 
     cold = least_draws()
     simulate(setup)
@@ -21,6 +21,6 @@ def test_code_that_is_compiled_already_is_worth_using_for_a_smaller_batch(tmp_pa
 
 
 def test_blocks_of_one_country_each_are_all_counted():
-    plan, known = plan_and_known(workload(10))
-    assert not numba_pays(plan, known, Batch(1, 1, 500))
-    assert numba_pays(plan, known, Batch(1, 1, 500), blocks=166)
+    plan = planned(workload(10))
+    assert not numba_pays(plan, Batch(1, 1, 500))
+    assert numba_pays(plan, Batch(1, 1, 500), blocks=166)

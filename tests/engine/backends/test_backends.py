@@ -12,7 +12,6 @@ from graph_engine.engine.backends.numba_backend import runner
 from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.planning.plan import plan_for
 from graph_engine.engine.backends.planning.precomputation import settle
-from graph_engine.engine.backends.planning.scenario_groups import groupings
 from graph_engine.engine.preparing.settings import Settings
 from graph_engine.engine.preparing.setup import prepare
 from graph_engine.engine.program.instructions import SCENARIO, Batch
@@ -23,14 +22,9 @@ from graph_engine.spec.load import load_spec
 WORKLOAD = ROOT / "benchmarks" / "workload.json"
 
 
-def plan_and_known(setup):
-    program = setup.lowered.program
-    known, left = settle(program, supplies_of(setup))
-    return plan_for(program, known, left), known
-
-
 def planned(setup):
-    return plan_and_known(setup)[0]
+    program = setup.lowered.program
+    return plan_for(program, *settle(program, supplies_of(setup)))
 
 
 def workload(draws, **settings):
@@ -86,8 +80,8 @@ def test_generated_code_holds_no_text_from_the_model(tmp_path, monkeypatch):
         operations=[{"do": "flow", "edges": ["qqta"]}, {"do": "record"}],
         outputs={"qqn": output("qqnith")},
     )
-    plan, known = plan_and_known(prepare(load_spec(document), Settings()))
-    kernel = runner.prepare(layout_for(plan, known, Batch(1, 1, 1))).kernel
+    plan = planned(prepare(load_spec(document), Settings()))
+    kernel = runner.prepare(layout_for(plan, Batch(1, 1, 1))).kernel
     (source,) = kernel.inspect_llvm().values()
     assert "fmul" in source
     assert [name for name in ("qqbra", "qqbu", "qqal", "qqnith", "qqta") if name in source] == []
@@ -121,9 +115,9 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, monkeypatch):
 
 
 def test_auto_compiles_only_for_a_large_batch():
-    plan, known = plan_and_known(workload(10))
-    assert not numba_pays(plan, known, Batch(1, 1, 1_000))
-    assert numba_pays(plan, known, Batch(1, 1, 100_000))
+    plan = planned(workload(10))
+    assert not numba_pays(plan, Batch(1, 1, 1_000))
+    assert numba_pays(plan, Batch(1, 1, 100_000))
 
 
 def two_diseases(backend):
@@ -142,13 +136,14 @@ def two_diseases(backend):
     return prepare(load_spec(document), Settings(backend=backend))
 
 
-def test_a_scenario_that_changes_one_disease_does_not_run_the_other_again():
-    plan, known = plan_and_known(two_diseases("numba"))
-    grouping = groupings(plan, known, 4)
-    of_states = {plan.program.instructions[value].detail: grouping[value] for value in plan.carried}
-    assert (of_states["A"], of_states["B"], of_states["Dead"]) == ((0, 1, 0, 0), (0, 0, 1, 0), (0, 1, 2, 0))
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_a_scenario_that_changes_one_disease_does_not_run_the_other_again(backend):
+    plan = planned(two_diseases(backend))
+    states = {plan.program.instructions[value].detail: value for value in plan.carried}
+    assert [plan.grouping[states[name]] for name in ("A", "B", "Dead")] == [(0, 1, 0, 0), (0, 0, 1, 0), (0, 1, 2, 0)]
+    assert plan.cells(states["A"], (1, 1, 4, 1)) == 2 * 10
     survival = np.array([0.9 * 0.8, 0.8, 0.9 * 0.9, 0.9 * 0.8])
-    assert simulate(two_diseases("numba"))["pairs"].ravel() == pytest.approx(10 * 100**2 * survival**5)
+    assert simulate(two_diseases(backend))["pairs"].ravel() == pytest.approx(10 * 100**2 * survival**5)
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def compiled_and_interpreted(sizes, arrays, write, checks=lambda values: ()):
     scenarios = max(array.shape[SCENARIO] for array in known.values())
     draws = max(array.shape[DRAW] for array in known.values())
     batch = Batch(1, scenarios, draws)
-    layout = layout_for(plan, known, batch)
+    layout = layout_for(plan, batch)
     assert layout.across_draws == (draws >= 7)
     totals = runner.run(layout, known, batch, 1)
     return [np.broadcast_arrays(totals[name], plain[recording.value]) for name, recording in recordings.items()]

@@ -1,6 +1,6 @@
 """Writes the loops over a value's cells, and the reads and writes of the cells in hand."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,7 @@ from llvmlite import ir
 from graph_engine.engine.backends.numba_backend.loop_fusion import Space
 from graph_engine.engine.backends.numba_backend.memory_layout import LANES, Layout, Slot, vector_width
 from graph_engine.engine.backends.numba_backend.vectors import WORD, Code, Vector, word
-from graph_engine.engine.backends.planning.scenario_groups import Grouping, first_scenarios, group_count
+from graph_engine.engine.backends.planning.scenario_groups import Grouping, coarser_groups, group_count
 from graph_engine.engine.program.instructions import DRAW
 
 
@@ -33,7 +33,7 @@ class Cursor:
 class Cells:
     """Reads and writes the values of a layout, for the group of scenarios in hand.
 
-    `known` has, for each known value, a pointer to this step's cells and the distance from one scenario to the next.
+    `known` has, for each known value, a pointer to this step's cells in the first group.
     `outermost` is the cursor outside every loop over cells.
     """
 
@@ -42,7 +42,7 @@ class Cells:
         self.builder = code.builder
         self.layout = layout
         self.memory = memory
-        self.known: dict[int, tuple[ir.Value, int]] = {}
+        self.known: dict[int, ir.Value] = {}
         self.outermost = Cursor({DRAW: word(0)}, DRAW, LANES) if layout.across_draws else Cursor({})
         self._grouping: Grouping = (0,)
         self._group = word(0)
@@ -60,22 +60,19 @@ class Cells:
         """A pointer to a value's first cell."""
         if value not in self.known:
             return self.pointer(self.layout.slot[value])
-        pointer, stride = self.known[value]
-        if not stride:
-            return pointer
-        scenario = self._for_this_group(first_scenarios(self._grouping))
-        return self.code.moved(pointer, self.builder.mul(scenario, word(stride)))
+        group = self._group_of(self.layout.grouping[value])
+        return self.code.moved(self.known[value], self.builder.mul(group, word(self.layout.size(value))))
 
     def pointer(self, slot: Slot) -> ir.Value:
         """A pointer to a slot, in the copy of its frame that the group in hand uses."""
-        frame, copy = slot.frame, word(0)
-        if frame.grouping:
-            copy = self._for_this_group([frame.grouping[scenario] for scenario in first_scenarios(self._grouping)])
+        frame = slot.frame
+        copy = self._group_of(frame.grouping) if frame.grouping else word(0)
         copy_start = self.code.moved(self.memory, self.builder.mul(copy, word(frame.cells)))
         return self.code.moved(copy_start, frame.start + slot.offset)
 
-    def _for_this_group(self, numbers: Sequence[int]) -> ir.Value:
-        """The one of some numbers, given group by group, that belongs to the group in hand."""
+    def _group_of(self, grouping: Grouping) -> ir.Value:
+        """The group of a coarser grouping that holds the group in hand."""
+        numbers = coarser_groups(grouping, self._grouping)
         if not any(numbers):
             return word(0)
         if list(numbers) == list(range(len(numbers))):

@@ -17,11 +17,10 @@ from numba import types
 from numba.extending import intrinsic
 
 from graph_engine.engine.backends.numba_backend.cells import Cells
-from graph_engine.engine.backends.numba_backend.loop_fusion import Space
 from graph_engine.engine.backends.numba_backend.loop_writer import LoopWriter
 from graph_engine.engine.backends.numba_backend.memory_layout import Layout, Phase, Slot
 from graph_engine.engine.backends.numba_backend.vectors import NUMBER, WORD, Code, word
-from graph_engine.engine.program.instructions import SCENARIO, STEP
+from graph_engine.engine.program.instructions import STEP
 
 
 def body_for(layout: Layout) -> Any:
@@ -116,12 +115,7 @@ class _Writer:
 
     def _find_known(self, rows: list[_Row], step: ir.Value) -> None:
         for value, row in zip(self.plan.known, rows, strict=False):
-            pointer = self._at(row, step if STEP in self.plan.varies[value] else word(0))
-            self.cells.known[value] = pointer, self._scenario_stride(value, self.layout.axes[value])
-
-    def _scenario_stride(self, value: int, axes: Space) -> int:
-        """In a known array, or in the totals of a value."""
-        return self.layout.extent(axes) if SCENARIO in self.plan.varies[value] else 0
+            self.cells.known[value] = self._at(row, step if STEP in self.plan.varies[value] else word(0))
 
     def _run(self, phases: Iterable[Phase]) -> None:
         for phase in phases:
@@ -145,15 +139,13 @@ class _Writer:
         for (value, _), weights, totals in zip(recordings, rows[1::2], rows[2::2], strict=True):
             space = self.layout.space[value]
             axes = self.layout.with_draws(space)
-            stride = self._scenario_stride(value, axes)
-            every_scenario = tuple(range(len(self.layout.grouping[value]) if stride else 1))
             weight = builder.load(self._at(weights, step))
             with (
                 builder.if_then(builder.fcmp_ordered("!=", weight, NUMBER(0))),
-                self.cells.each_group(every_scenario) as scenario,
+                self.cells.each_group(self.layout.grouping[value]) as group,
                 self.cells.sweep(space) as cursor,
             ):
-                start = self.code.moved(self._at(totals, period), builder.mul(scenario, word(stride)))
+                start = self.code.moved(self._at(totals, period), builder.mul(group, word(self.layout.extent(axes))))
                 address = self.cells.address(start, axes, cursor)
                 weighted = self.cells.read(value, cursor) * self.code.repeated(weight, cursor.width)
                 self.code.store(address, self.code.load(address, cursor.width) + weighted)

@@ -14,7 +14,7 @@ Any other has a place in its grouping's frame, of which there is one copy for ea
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -91,9 +91,9 @@ class Layout:
     `across_draws`, these end with the draws, unless the value is known and is the same in every draw.
     """
 
-    def __init__(self, plan: Plan, grouping: Mapping[int, Grouping], *, across_draws: bool) -> None:
+    def __init__(self, plan: Plan, *, across_draws: bool) -> None:
         self.plan = plan
-        self.grouping = grouping
+        self.grouping = plan.grouping
         self.instructions = plan.program.instructions
         self.across_draws = across_draws
         self.lengths = dict(enumerate(plan.program.sizes.values(), LEADING))

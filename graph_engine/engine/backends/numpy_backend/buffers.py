@@ -50,7 +50,7 @@ class Buffers:
     def _write_in_place(self, carried: Carried) -> None:
         """Give a carried value's successor the memory that the next step reads, if it has the same shape."""
         value, _, following = carried
-        if following in self.of or self.plan.varies[following] != self.plan.varies[value]:
+        if following in self.of or not self._are_alike(following, value):
             return
         last_use = self._last_user.get(value, 0)
         if self.has_one_step and value not in self._lasting and following > max(value, last_use):
@@ -65,8 +65,13 @@ class Buffers:
         if instruction.op == "add_at" and in_place(instruction):
             source = instruction.args[0]
             is_free = source not in self._lasting and source not in self.of and self._last_user[source] == following
-            if is_free and self.plan.varies[source] == self.plan.varies[following] and last_use < source:
+            if is_free and self._are_alike(source, following) and last_use < source:
                 self.of[source] = self.of[following]
+
+    def _are_alike(self, value: int, other: int) -> bool:
+        """Whether two values vary along the same axes, and between the same scenarios."""
+        plan = self.plan
+        return plan.varies[value] == plan.varies[other] and plan.grouping[value] == plan.grouping[other]
 
     def _take_turns(self, stage: Sequence[int], reserved: set[int], *, is_stepwise: bool) -> None:
         """Give each value of a stage a buffer, reusing those that the stage has finished with."""

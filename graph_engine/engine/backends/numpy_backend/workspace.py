@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 
+import numpy as np
+
 from graph_engine.engine.backends.numpy_backend.buffers import Buffers
 from graph_engine.engine.backends.numpy_backend.calls import Call, bind, copy
 from graph_engine.engine.backends.numpy_backend.stages import stages_of
+from graph_engine.engine.backends.planning.cache_lines import aligned
 from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.backends.planning.precomputation import enforce
-from graph_engine.engine.program.instructions import Batch
+from graph_engine.engine.backends.planning.scenario_groups import coarser_groups, group_count
+from graph_engine.engine.program.instructions import SCENARIO, Batch
 from graph_engine.spec.model.definitions import Array
 
 
@@ -20,9 +24,10 @@ class Workspace:
         self.length = length
         self.stages = stages_of(plan, length)
         self.buffers = Buffers(plan, self.stages, (length, *batch))
+        self._spare: dict[tuple[int, tuple[int, ...]], Array] = {}
         self.start = self._calls(self.stages.once, slice(None))
         for value, carried in plan.carried.items():
-            self.start.append(copy(self.buffers.of[carried.initial], self.buffers.rows[value][:1]))
+            self.start += self._copy(carried.initial, slice(None), value, slice(1))
         self._stretches: dict[int, list[Call]] = {}
 
     def stretch(self, steps: int) -> list[Call]:
@@ -62,7 +67,8 @@ class Workspace:
         for value in values:
             instruction = program.instructions[value]
             if instruction.args:
-                args = [self.view(arg, steps) for arg in instruction.args]
+                args, regrouping = self._regrouped(instruction.args, steps, value)
+                calls += regrouping
                 calls += bind(instruction, args, self.view(value, steps), program)
             if checked:
                 calls += self._checks([value], steps)
@@ -76,6 +82,31 @@ class Workspace:
         calls = []
         for value in carried:
             if value not in self.buffers.written_in_place:
-                successor = self.view(self.plan.carried[value].following, slice(first, stop))
-                calls.append(copy(successor, self.buffers.rows[value][first + 1 : stop + 1]))
+                following = self.plan.carried[value].following
+                calls += self._copy(following, slice(first, stop), value, slice(first + 1, stop + 1))
         return calls
+
+    def _copy(self, source: int, steps: slice, carried: int, rows: slice) -> list[Call]:
+        (array,), regrouping = self._regrouped([source], steps, carried)
+        return [*regrouping, copy(array, self.buffers.rows[carried][rows])]
+
+    def _regrouped(self, sources: Sequence[int], steps: slice, reader: int) -> tuple[list[Array], list[Call]]:
+        """Some values with the groups of scenarios that their reader has, and the calls that first make them so."""
+        wanted = self.plan.grouping[reader]
+        arrays = []
+        calls: list[Call] = []
+        for position, source in enumerate(sources):
+            array = self.view(source, steps)
+            grouping = self.plan.grouping[source]
+            if grouping == wanted or group_count(grouping) == 1:
+                arrays.append(array)
+                continue
+            groups = np.array(coarser_groups(grouping, wanted))
+            shape = (*array.shape[:SCENARIO], len(groups), *array.shape[SCENARIO + 1 :])
+            if (position, shape) not in self._spare:
+                self._spare[position, shape] = aligned(shape)
+            spare = self._spare[position, shape]
+            arrays.append(spare)
+            # In its default mode, `take` would write to memory of its own first.
+            calls.append(partial(array.take, groups, SCENARIO, spare, "clip"))
+        return arrays, calls

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from graph_engine.engine.backends.planning.scenario_groups import Grouping, group_count, grouping_of, spread
 from graph_engine.engine.program.instructions import (
     COUNTRY,
     DRAW,
@@ -28,14 +29,14 @@ BALANCES = LEADING
 class Plan:
     """`known` were settled ahead and `order` are the rest. `memo` keeps what a back end makes of it.
 
-    `feeds` has, for each value, those of `order` that are made from it in this step or the next.
+    `grouping` has the groups of scenarios in which each value is the same. A back end holds one copy for each group.
     """
 
     program: Program
     known: Sequence[int]
     order: Sequence[int]
     varies: Mapping[int, frozenset[int]]
-    feeds: Mapping[int, Sequence[int]]
+    grouping: Mapping[int, Grouping]
     carried: Mapping[int, Carried]
     checks: Mapping[int, Sequence[Check]]
     memo: Memo = field(default_factory=Memo)
@@ -43,8 +44,9 @@ class Plan:
     def shape(self, value: int, leading: Sequence[int]) -> tuple[int, ...]:
         """A value's shape, given the lengths of the leading axes."""
         varies = self.varies[value]
-        lengths = tuple(length if axis in varies else 1 for axis, length in enumerate(leading))
-        return lengths + self.program.shape(self.program.instructions[value].dims)
+        lengths = [length if axis in varies else 1 for axis, length in enumerate(leading)]
+        lengths[SCENARIO] = min(lengths[SCENARIO], group_count(self.grouping[value]))
+        return tuple(lengths) + self.program.shape(self.program.instructions[value].dims)
 
     def cells(self, value: int, leading: Sequence[int]) -> int:
         """A value's cells, given the lengths of the leading axes."""
@@ -61,19 +63,29 @@ class Plan:
 
 
 def plan_for(program: Program, known: Mapping[int, Array], order: tuple[int, ...]) -> Plan:
-    """Runs whose settled values vary along the same axes share a plan."""
+    """Runs share a plan if their settled values vary along the same axes, and between the same scenarios."""
+    scenarios = max((array.shape[SCENARIO] for array in known.values()), default=1)
     axes = {value: _varying_axes(array) for value, array in known.items()}
-    return program.memo.keep(("plan", tuple(axes.items()), order), lambda: _plan(program, axes, order))
+    groupings = {value: grouping_of(array, scenarios) for value, array in known.items()}
+    key = ("plan", tuple(axes.items()), tuple(groupings.values()), order)
+    return program.memo.keep(key, lambda: _plan(program, axes, groupings, order, scenarios))
 
 
 def _varying_axes(array: Array) -> frozenset[int]:
     return frozenset([axis for axis in range(LEADING) if array.shape[axis] > 1])
 
 
-def _plan(program: Program, known: Mapping[int, frozenset[int]], order: Sequence[int]) -> Plan:
+def _plan(
+    program: Program,
+    known: Mapping[int, frozenset[int]],
+    groupings: Mapping[int, Grouping],
+    order: Sequence[int],
+    scenarios: int,
+) -> Plan:
     live = outline(program)
     carried = {leaf.value: leaf for leaf in program.carried if leaf.value in live.users}
     unsettled = set(order)
+    # For each value, the unsettled ones that are made from it in this step or the next.
     feeds = {value: [user for user in live.users[value] if user in unsettled] for value in (*order, *known)}
     for leaf in carried.values():
         feeds[leaf.initial].append(leaf.value)
@@ -90,4 +102,4 @@ def _plan(program: Program, known: Mapping[int, frozenset[int]], order: Sequence
                 varies[user] |= varies[value]
                 waiting.append(user)
     checks = {value: live.checks[value] for value in order if value in live.checks}
-    return Plan(program, tuple(known), order, varies, feeds, carried, checks)
+    return Plan(program, tuple(known), order, varies, spread(groupings, feeds, scenarios), carried, checks)

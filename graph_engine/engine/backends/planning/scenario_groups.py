@@ -5,12 +5,11 @@ the baseline. With the scenarios baseline, treat A and treat B, the states of A 
 of B have (0, 0, 1), and the deaths from both have (0, 1, 2).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.program.instructions import SCENARIO
 from graph_engine.spec.model.definitions import Array
 
@@ -31,18 +30,31 @@ def first_scenarios(grouping: Grouping) -> tuple[int, ...]:
     return tuple(grouping.index(group) for group in range(group_count(grouping)))
 
 
-def groupings(plan: Plan, known: Mapping[int, Array], scenarios: int) -> Mapping[int, Grouping]:
-    """The grouping of each of a plan's values."""
-    of_known = tuple(_grouping_of(known[value], scenarios) for value in plan.known)
-    by_value = dict(zip(plan.known, of_known, strict=True))
-    return plan.memo.keep(("groupings", of_known), lambda: _spread(plan, by_value, scenarios))
+def coarser_groups(coarse: Grouping, fine: Grouping) -> list[int]:
+    """For each group of a grouping, the group of a coarser one that holds it."""
+    return [coarse[scenario] for scenario in first_scenarios(fine)]
 
 
-def _grouping_of(array: Array, scenarios: int) -> Grouping:
+def grouping_of(array: Array, scenarios: int) -> Grouping:
+    """The groups of scenarios in which an array has the same cells."""
     if array.shape[SCENARIO] == 1:
         return (0,) * scenarios
     groups: dict[bytes, int] = {}
     return tuple(groups.setdefault(cells.tobytes(), len(groups)) for cells in np.moveaxis(array, SCENARIO, 0))
+
+
+def by_group(array: Array, grouping: Grouping) -> Array:
+    """An array with one scenario of each group."""
+    if array.shape[SCENARIO] == group_count(grouping):
+        return array
+    return array.take(first_scenarios(grouping), SCENARIO)
+
+
+def by_scenario(array: Array, grouping: Grouping) -> Array:
+    """An array of groups with each group repeated for its scenarios, unless one group serves for all."""
+    if array.shape[SCENARIO] in (1, len(grouping)):
+        return array
+    return array.take(grouping, SCENARIO)
 
 
 @lru_cache(maxsize=1000)
@@ -52,16 +64,16 @@ def _refined(one: Grouping, other: Grouping) -> Grouping:
     return tuple(groups.setdefault(pair, len(groups)) for pair in zip(one, other, strict=True))
 
 
-def _spread(plan: Plan, of_known: Mapping[int, Grouping], scenarios: int) -> dict[int, Grouping]:
-    """Hand each grouping on to the values that rest on it, in this step or the next, until none changes."""
+def spread(of_known: Mapping[int, Grouping], feeds: Mapping[int, Sequence[int]], scenarios: int) -> dict[int, Grouping]:
+    """Hand each grouping on to the values that it `feeds`, until none changes."""
     finest = alike = (0,) * scenarios
     for grouping in of_known.values():
         finest = _refined(finest, grouping)
-    result = dict.fromkeys(plan.varies, alike) | dict(of_known)
+    result = dict.fromkeys(feeds, alike) | dict(of_known)
     waiting = list(of_known)
     while waiting:
         value = waiting.pop()
-        for user in plan.feeds[value]:
+        for user in feeds[value]:
             grouping = _refined(result[user], result[value])
             if group_count(grouping) > max(_MOST_GROUPS * group_count(finest), 1):
                 grouping = finest
