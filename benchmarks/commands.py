@@ -2,9 +2,9 @@
 
     python benchmarks/commands.py --data DEMOGRAPHY --data DISEASE_RATES --project Kenya.PJNZ [WORD ...]
 
-Each command is a new process with default options. It runs twice, and the first run includes any compiling. The
-release is slow, so it runs once, after a short run that fills its caches. This takes about four minutes on two
-cores, and needs git and a clone. With words, only the rows that hold one of them are timed.
+Each command is a new process with default options. Its first run includes any compiling. Then the release and today's
+code take turns, and the best time of each counts. This takes about six minutes on two cores, and needs git and a
+clone. With words, only the rows that hold one of them are timed.
 """
 
 import argparse
@@ -55,12 +55,12 @@ def checkouts(scratch: Path) -> tuple[Checkout, Checkout]:
     return Checkout(scratch / "release", scratch / "release cache"), Checkout(ROOT, scratch / "cache")
 
 
-def against_release(release: Checkout, today: Checkout, words: list[str], warm_up: list[str]) -> tuple[float, str]:
-    """How many times faster today's second run is. `warm_up` are the options of the release's short run."""
-    release.seconds([*words[:2], *warm_up])
-    before = release.seconds(words)
-    first, second = today.seconds(words), today.seconds(words)
-    return before / second, f"1.1: {before:.1f} s. Now {second:.1f} s, and {first:.1f} s the first time"
+def against_release(release: Checkout, today: Checkout, words: list[str], rounds: int) -> tuple[float, str]:
+    """How many times faster today's code is, once both have filled their caches."""
+    first = today.seconds(words)
+    times = best_times({"1.1": lambda: release.seconds(words), "now": lambda: today.seconds(words)}, rounds)
+    detail = f"1.1: {times['1.1']:.1f} s. Now {times['now']:.1f} s, and {first:.1f} s the first time"
+    return times["1.1"] / times["now"], detail
 
 
 def against_competing(release: Checkout, today: Checkout, scratch: Path) -> tuple[float, str]:
@@ -86,21 +86,21 @@ def against_hand(name: str, data: list[str]) -> tuple[float, str]:
 def main(chosen: list[str], folders: list[str], project: str, scratch: Path) -> None:
     release, today = checkouts(scratch)
     data = [word for folder in folders for word in ("--data", folder)]
-    ncd = ["psa", "ncd", "--country", "KEN", *data, "--draws"]
-    diabetes = ["psa", "diabetes", *data, "--draws", "200", "--country"]
+    ncd = ["psa", "ncd", "--country", "KEN", *data, "--draws", "1000"]
+    diabetes = ["psa", "diabetes", "--country", "all", *data, "--draws", "200"]
     explain = ["explain", project, "--disease", "diabetes", "hyl"]
     rows = {
         ("psa ncd --country KEN --draws 1000: times faster", "at least 8"): lambda: against_release(
-            release, today, [*ncd, "1000"], [*ncd[2:], "2"]
+            release, today, ncd, rounds=1
         ),
         ("psa diabetes --country all --draws 200: times faster", "at least 3"): lambda: against_release(
-            release, today, [*diabetes, "all"], [*diabetes[2:], "KEN,PER", "--backend", "numba"]
+            release, today, diabetes, rounds=2
         ),
         ("run long_tunnel.json: times a competing flow", "at most 3"): lambda: against_competing(
             release, today, scratch
         ),
         ("explain Kenya.PJNZ --disease diabetes hyl: times faster", "at least 3"): lambda: against_release(
-            release, today, explain, explain[2:]
+            release, today, explain, rounds=5
         ),
         ("both.json for Kenya: times a fused loop", "at most 3"): lambda: against_hand("both", folders),
         ("tunnel_cohort.json: times a fused loop", "at most 3"): lambda: against_hand("tunnel_cohort", folders),

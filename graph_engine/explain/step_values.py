@@ -47,7 +47,13 @@ class StepValues:
     def run(self, wanted: list[int], last: int) -> Iterator[list[Array]]:
         """The wanted arrays of each step from the first to the `last`."""
         values = self._by_step[0]
+        needed = [*wanted, *(carried.following for carried in self.carried.values())]
+        order: list[int] = []
         for step in range(last + 1):
+            # The first step works out all that is timeless, so every later one has the same work as the second.
+            if step < 2:
+                order = self._lacking(needed, values)
+            self._work_out(order, step, values)
             yield self._worked_out(wanted, step, values)
             if step == last:
                 self._by_step[step] = values
@@ -64,9 +70,13 @@ class StepValues:
 
     def _worked_out(self, wanted: list[int], step: int, values: Values) -> list[Array]:
         """The wanted arrays. `values` are those of the step so far, and gain whatever had to be worked out."""
+        self._work_out(self._lacking(wanted, values), step, values)
+        return [values[value] if value in values else self._timeless[value] for value in wanted]
+
+    def _work_out(self, order: list[int], step: int, values: Values) -> None:
         timeless = self._timeless
         with np.errstate(all="ignore"):
-            for value in self._lacking(wanted, values):
+            for value in order:
                 instruction = self.builder.instructions[value]
                 if value in self.carried:
                     (values[value],) = self._worked_out([self.carried[value].initial], step, values)
@@ -76,7 +86,6 @@ class StepValues:
                     arguments = [values[arg] if arg in values else timeless[arg] for arg in instruction.args]
                     holder = timeless if values.keys().isdisjoint(instruction.args) else values
                     holder[value] = kernels.apply(instruction, arguments, self.program)
-        return [values[value] if value in values else timeless[value] for value in wanted]
 
     def _lacking(self, wanted: Iterable[int], values: Values) -> list[int]:
         """The instructions to work out for the wanted ones, each after its arguments."""

@@ -40,6 +40,8 @@ UFUNCS: dict[str, np.ufunc] = {
     "expm1": np.expm1,
     "log1p": np.log1p,
 }
+# Most instructions are these, and their results need no change of type or shape.
+_PLAIN_ARITHMETIC = frozenset(["+", "-", "*", "/", "negative"])
 
 
 def _normal_cdf(z: Array) -> Any:
@@ -194,6 +196,9 @@ def leaf(instruction: Instruction, program: Program) -> Array:
 
 def apply(instruction: Instruction, args: Sequence[Array], program: Program) -> Array:
     """Run one kernel. The caller silences numpy's warnings: the program's checks judge the values."""
+    if instruction.op in _PLAIN_ARITHMETIC:
+        numbers: Array = UFUNCS[instruction.op](*args)
+        return numbers
     array = np.asarray(_result(instruction, args, program), float)
     shape = array.shape[:LEADING] + program.shape(instruction.dims)
     return array if array.shape == shape else np.broadcast_to(array, shape).copy()
