@@ -3,18 +3,11 @@
 The twin varies with no scenario, so a batch works it out once, and a back end needs to know nothing of it.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from graph_engine.engine.program.history import Reason
-from graph_engine.engine.program.instructions import Builder, Carried, Check, Instruction, Program
-
-
-@dataclass(frozen=True)
-class Twin:
-    """The key of a parameter or a carried value, as it is in the first scenario."""
-
-    key: Hashable
+from graph_engine.engine.program.instructions import Builder, Carried, Check, Instruction, Program, Twin
 
 
 def in_baseline(builder: Builder, value: int, twins: dict[int, int] | None = None) -> int:

@@ -48,6 +48,13 @@ class Instruction(NamedTuple):
     detail: Any = None
 
 
+@dataclass(frozen=True)
+class Twin:
+    """The `detail` of a parameter or a carried value as it is in the first scenario, which `baseline(...)` reads."""
+
+    key: Hashable
+
+
 class Carried(NamedTuple):
     """The leaf `value` holds `initial` in the first step, and then the step before's `following`."""
 

@@ -35,13 +35,17 @@ class Rewritten(NamedTuple):
 
 
 class Rewriter(Builder):
-    """A builder of a program that will stand in for `program`. `varies` has the axes of each new instruction."""
+    """A builder of a program that will stand in for `program`.
+
+    `varies` has the axes of each new instruction, and `on_balances` are those that rest on a carried value.
+    """
 
     def __init__(self, program: Program, pattern: Pattern, batch: Batch) -> None:
         super().__init__()
         self.program = program
         self.pattern = dict(pattern)
         self.varies: list[Axes] = []
+        self.on_balances: set[int] = set()
         self._lengths = (program.steps, *batch)
         self._axes_of_carried = _axes_of_carried(program, pattern)
 
@@ -51,6 +55,8 @@ class Rewriter(Builder):
         if value == len(self.varies):
             axes = self._axes_of_carried[detail] if op == "carried" else _axes_of_leaf(op, detail, self.pattern)
             self.varies.append(axes.union(*[self.varies[arg] for arg in args]))
+            if op == "carried" or not self.on_balances.isdisjoint(args):
+                self.on_balances.add(value)
         return value
 
     def size(self, *values: int) -> int:
@@ -75,6 +81,7 @@ class Rewriter(Builder):
         """Forget every instruction after the first `length`."""
         for instruction in self.instructions[length:]:
             del self._places[instruction]
+        self.on_balances.difference_update(range(length, len(self.instructions)))
         del self.instructions[length:]
         del self.varies[length:]
 

@@ -1,4 +1,4 @@
-"""Simplifies a program one instruction at a time. There are six rules:
+"""Simplifies a program one instruction at a time. There are seven rules:
 
 constants        2 * 3 becomes 6, and 0 * x becomes 0 with a check that x is finite
 repeated cells   a value that only repeats along a dimension is worked out without that dimension
@@ -6,6 +6,7 @@ selections       (a * b)[sex = 'f'] becomes a[sex = 'f'] * b[sex = 'f'], if noth
 sums             sum(Ill * price, age) becomes price * sum(Ill, age), if that goes through fewer cells
 survival         exp(-(a + b)) becomes exp(-a) * exp(-b) for rates that vary along different axes, such as a
                  death rate by year and another by time in a state, so that neither is raised in every cell
+like terms       Ill - Ill * q becomes Ill * (1 - q) if the draws share q, as `like_terms` describes
 checks           a check on table * multiplier is made on the table's least and greatest cells alone
 """
 
@@ -27,7 +28,9 @@ from graph_engine.engine.program.instructions import (
     Instruction,
     Program,
     Recording,
+    Twin,
 )
+from graph_engine.engine.rewriting.like_terms import collected
 from graph_engine.engine.rewriting.polynomials import ARITHMETIC, added, expanded, product, summed
 from graph_engine.engine.rewriting.rewriter import Pattern, Rewriter, Rewritten
 
@@ -60,6 +63,8 @@ def simplified(program: Program, pattern: Pattern, batch: Batch) -> Rewritten:
 def _readers(program: Program, roots: Sequence[int], order: Sequence[int]) -> Counter[int]:
     """How often each value is read. Selections of its labels count once between them, since they share no cell."""
     readers = Counter(roots)
+    live = set(order)
+    readers.update(carried.following for carried in program.carried if carried.value in live)
     selected = set()
     for value in order:
         instruction = program.instructions[value]
@@ -69,6 +74,17 @@ def _readers(program: Program, roots: Sequence[int], order: Sequence[int]) -> Co
             selected.add(instruction.args[0])
     readers.update(selected)
     return readers
+
+
+def _bookkeeping(program: Program) -> set[int]:
+    """The values that the next step's balances rest on, in which like terms may be collected.
+
+    There are none if the model reads `baseline(...)`. A value and its twin might be collected differently, and in
+    the baseline their difference must be exactly 0.
+    """
+    if any(isinstance(instruction.detail, Twin) for instruction in program.instructions):
+        return set()
+    return set(program.needed(carried.following for carried in program.carried))
 
 
 def _is_cellwise(op: str) -> bool:
@@ -99,13 +115,15 @@ class _Simplifier(Rewriter):
         # With one step, a balance is its initial value, which must therefore come first.
         initial = {leaf.value: leaf.initial for leaf in program.carried} if program.steps == 1 else {}
         first = set(program.needed(initial.values()))
+        bookkeeping = _bookkeeping(program)
         new: dict[int, int] = {}
         for value in sorted(order, key=lambda value: value not in first):
             op, args, dims, detail = program.instructions[value]
             if value in initial:
                 simplest = new[initial[value]]
             else:
-                simplest = self._simplest(Instruction(op, tuple(new[arg] for arg in args), dims, detail))
+                instruction = Instruction(op, tuple(new[arg] for arg in args), dims, detail)
+                simplest = self._simplest(instruction, is_bookkeeping=value in bookkeeping)
             new[value] = self.expand(simplest, dims)
             if readers[value] > 1:
                 self.shared.add(self.bare(new[value]))
@@ -138,11 +156,15 @@ class _Simplifier(Rewriter):
                 return [self.cell("*", self.reduce(end, table, over), multiplier) for end in ("min_over", "max_over")]
         return [value]
 
-    def _simplest(self, instruction: Instruction) -> int:
+    def _simplest(self, instruction: Instruction, *, is_bookkeeping: bool) -> int:
         """An instruction's value, perhaps without the dimensions along which it only repeats."""
         op, args, _, detail = instruction
         if op in ("exp", "expm1") and (hazards := self._hazards_apart(self.bare(args[0]))):
             return self._survival(op, *hazards)
+        if op in ("+", "-") and is_bookkeeping:
+            merged = collected(self, op, self.bare(args[0]), self.bare(args[1]), self.shared)
+            if merged is not None:
+                return merged
         if _is_cellwise(op):
             return self._cellwise(op, args)
         if op == "take" and self.known(args[1]) in range(self.program.sizes[detail[0]]):
@@ -224,8 +246,10 @@ class _Simplifier(Rewriter):
 
         monomials = [summed(self, monomial, over) for monomial in expanded(self, source, opens)]
         total, doubt = added(self, [product(self, monomial) for monomial in monomials])
-        factors = {factor for monomial in monomials for factor in monomial.factors}
-        work_saved = terms + self.work(self._only_for(source, factors))
+        # What the new sum still reads has not been saved.
+        still_read = {arg for instruction in self.instructions[start:] for arg in instruction.args}
+        still_read.update(factor for monomial in monomials for factor in monomial.factors)
+        work_saved = terms + self.work(self._only_for(source, still_read))
         if self.work(range(start, len(self.instructions))) >= work_saved:
             self.undo(start)
             return None
@@ -234,13 +258,13 @@ class _Simplifier(Rewriter):
             self.doubts.append(doubt)
         return total
 
-    def _only_for(self, source: int, factors: set[int]) -> set[int]:
-        """The arithmetic between some factors and a value that nothing else reads."""
+    def _only_for(self, source: int, still_read: set[int]) -> set[int]:
+        """The arithmetic behind a value that nothing else reads."""
         unshared = set()
         waiting = [source]
         while waiting:
             value = waiting.pop()
-            if value not in factors and value not in self.shared and value not in unshared:
+            if value not in still_read and value not in self.shared and value not in unshared:
                 op, args, _, _ = self.instructions[value]
                 if op in ARITHMETIC:
                     unshared.add(value)

@@ -4,10 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from graph_engine.engine.lowering.baseline import Twin
 from graph_engine.engine.lowering.expressions import label_codes
 from graph_engine.engine.preparing.setup import Setup
-from graph_engine.engine.program.instructions import LEADING, Program, Supplies
+from graph_engine.engine.program.instructions import LEADING, Program, Supplies, Twin
 from graph_engine.spec.model.definitions import Array, Input
 
 

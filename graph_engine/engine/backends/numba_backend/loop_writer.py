@@ -1,6 +1,6 @@
 """Writes one loop of a layout: its arithmetic, its sums and its checks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import reduce
 
@@ -11,7 +11,7 @@ from graph_engine.engine.backends.numba_backend.cell_kernels import CELL, REDUCE
 from graph_engine.engine.backends.numba_backend.cells import Cells, Cursor
 from graph_engine.engine.backends.numba_backend.loop_fusion import SHIFTS, Loop, Space, axis_of, follows_its_source
 from graph_engine.engine.backends.numba_backend.memory_layout import LANES
-from graph_engine.engine.backends.numba_backend.pooled_sums import sum_pools
+from graph_engine.engine.backends.numba_backend.pooled_sums import Pool, sum_pools
 from graph_engine.engine.backends.numba_backend.vectors import WORD, Variable, Vector, word
 from graph_engine.engine.program.instructions import LARGEST, Instruction
 
@@ -36,7 +36,7 @@ class LoopWriter:
         self.program = cells.layout.plan.program
         self.scratch = scratch
         self.failed = Variable(self.code.repeated(ir.IntType(1)(False), 1))
-        self._pools: Mapping[int, Sequence[int]] = {}
+        self._pools: Mapping[int, Pool] = {}
         # What passes from one vector of a loop to the next: whether each lane has passed its checks, a partial
         # result, or the cells that a shift will need.
         self._sound = Variable(self.code.repeated(ir.IntType(1)(True), LANES))
@@ -57,7 +57,7 @@ class LoopWriter:
                 with self.cells.sweep(self.layout.space[value]) as cursor:
                     self.cells.write(value, cursor, self.code.constant(reduction.neutral, cursor.width))
         self._pools = sum_pools(self.layout.plan, loop)
-        pooled = {value for pool in self._pools.values() for value in pool[:-1]}
+        pooled = {value for pool in self._pools.values() for value in pool.sums[:-1]}
         gathered = [value for value in loop.gathered if value not in pooled]
         with self._checking():
             self._nest(loop, loop.space, gathered, self.cells.outermost)
@@ -160,9 +160,11 @@ class LoopWriter:
         """Take the cells in hand into a reduction. The last sum of a pool takes in the cells of the others too."""
         if value not in self._pools:
             return
-        instructions = self.program.instructions
-        combine = REDUCE[instructions[value].op].combine
-        term = reduce(combine, [self._argument(instructions[member].args[0], cursor) for member in self._pools[value]])
+        pool = self._pools[value]
+        combine = REDUCE[self.program.instructions[value].op].combine
+        term = reduce(combine, [self._argument(term, cursor) for term in pool.terms])
+        if pool.factor is not None:
+            term = term * self._argument(pool.factor, cursor)
         if value not in self._partial:
             self.cells.write(value, cursor, combine(self.cells.read(value, cursor), term))
             return

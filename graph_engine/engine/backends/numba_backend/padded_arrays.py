@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from graph_engine.engine.backends.numba_backend.memory_layout import LANES, MARGIN, padded
-from graph_engine.engine.backends.planning.cache_lines import aligned
+from graph_engine.engine.backends.planning.cache_lines import staggered
 from graph_engine.engine.program.instructions import DRAW, LEADING, SCENARIO
 from graph_engine.spec.model.definitions import Array
 
@@ -25,10 +25,13 @@ def padded_shape(shape: Sequence[int], *, across_draws: bool) -> tuple[int, ...]
     return steps, countries, draws, scenarios, math.prod(cells) // length, padded(length)
 
 
-def padded_copy(array: Array, *, across_draws: bool) -> Array:
-    """Padding repeats the last cell of its row, or the last draw, so it holds nothing that could break a check."""
+def padded_copy(array: Array, turn: int, *, across_draws: bool) -> Array:
+    """A copy for compiled code to read. `turn` is its place among the arrays that are read together.
+
+    Padding repeats the last cell of its row, or the last draw, so it holds nothing that could break a check.
+    """
     shape = padded_shape(array.shape, across_draws=across_draws)
-    copy = aligned([math.prod(shape) + 2 * MARGIN])[MARGIN:-MARGIN].reshape(shape)
+    copy = staggered([math.prod(shape) + 2 * MARGIN], turn)[MARGIN:-MARGIN].reshape(shape)
     if across_draws:
         by_draw = array.reshape(*array.shape[:LEADING], -1)
         draws_by_member = np.arange(shape[2] * LANES).reshape(-1, LANES)

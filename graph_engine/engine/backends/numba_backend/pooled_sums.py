@@ -1,11 +1,13 @@
 """Finds the sums of a loop that can share one register, since a processor has few.
 
 A headcount is `sum(Well) + sum(Ill) + sum(Dead)`, and nothing else reads the three sums. So the last of them can
-gather `Well + Ill + Dead`, while the others stay at 0.
+gather `Well + Ill + Dead`, while the others stay at 0. Births are `sum(Well * fertility) + sum(Ill * fertility)`,
+and that pool gathers `(Well + Ill) * fertility`.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 from graph_engine.engine.backends.numba_backend.loop_fusion import Loop
 from graph_engine.engine.backends.planning.plan import Plan
@@ -13,8 +15,16 @@ from graph_engine.engine.program.kernels import REDUCTIONS
 from graph_engine.engine.program.live_instructions import outline
 
 
-def sum_pools(plan: Plan, loop: Loop) -> dict[int, list[int]]:
-    """The members of each pool, by the last of them. A reduction that can share with none is a pool of one."""
+class Pool(NamedTuple):
+    """The last of the `sums` gathers the total of the `terms`, times a `factor` if they have one in common."""
+
+    sums: Sequence[int]
+    terms: Sequence[int]
+    factor: int | None = None
+
+
+def sum_pools(plan: Plan, loop: Loop) -> dict[int, Pool]:
+    """Each pool, by the last of its sums. A reduction that can share with none is a pool of one."""
     pools: dict[Hashable, list[int]] = defaultdict(list)
     for value in loop.values:
         instruction = plan.program.instructions[value]
@@ -22,7 +32,20 @@ def sum_pools(plan: Plan, loop: Loop) -> dict[int, list[int]]:
             pools[_total_of(plan, value), instruction.dims].append(value)
         elif instruction.op in REDUCTIONS:
             pools[value].append(value)
-    return {members[-1]: members for members in pools.values()}
+    return {sums[-1]: _pool(plan, loop, sums) for sums in pools.values()}
+
+
+def _pool(plan: Plan, loop: Loop, sums: Sequence[int]) -> Pool:
+    instructions = plan.program.instructions
+    terms = [instructions[value].args[0] for value in sums]
+    # The factors of a product from an earlier loop may no longer be in memory.
+    if len(terms) > 1 and all(instructions[term].op == "*" and term in loop.values for term in terms):
+        left_factors, right_factors = zip(*(instructions[term].args for term in terms), strict=True)
+        if len(set(right_factors)) == 1:
+            return Pool(sums, left_factors, right_factors[0])
+        if len(set(left_factors)) == 1:
+            return Pool(sums, right_factors, left_factors[0])
+    return Pool(sums, terms)
 
 
 def _total_of(plan: Plan, value: int) -> int:

@@ -88,11 +88,12 @@ def _laid_out(code: _Compiled, known: Mapping[int, Array]) -> list[Array]:
     """The known arrays as the code reads them. One that the last block had too is not copied again."""
     earlier = code.copies
     copies = {}
-    for value in code.layout.plan.known:
+    for turn, value in enumerate(code.layout.plan.known):
         if value in earlier and earlier[value][0] is known[value]:
             copies[value] = earlier[value]
         else:
-            copies[value] = known[value], padded_copy(known[value], across_draws=DRAW in code.layout.axes[value])
+            across_draws = DRAW in code.layout.axes[value]
+            copies[value] = known[value], padded_copy(known[value], turn, across_draws=across_draws)
     code.copies = copies
     return [copy for _, copy in copies.values()]
 

@@ -9,11 +9,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from graph_engine.engine.lowering.baseline import Twin
 from graph_engine.engine.lowering.expressions import Expressions
 from graph_engine.engine.preparing.setup import Setup
 from graph_engine.engine.program.history import Term
-from graph_engine.engine.program.instructions import NO_DIMS, SCENARIO, Builder, Instruction, Program
+from graph_engine.engine.program.instructions import NO_DIMS, SCENARIO, Builder, Instruction, Program, Twin
 from graph_engine.engine.program.interpreter import each_step
 from graph_engine.export.workbook.cells.calculation import Calculation
 from graph_engine.export.workbook.cells.givens import Givens

@@ -6,10 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from graph_engine.engine.lowering.baseline import Twin
 from graph_engine.engine.lowering.expressions import label_codes
 from graph_engine.engine.preparing.setup import Setup
-from graph_engine.engine.program.instructions import LEADING, Instruction
+from graph_engine.engine.program.instructions import LEADING, Instruction, Twin
 from graph_engine.engine.running.batch_arrays import laid_out, supplies_of
 from graph_engine.export.workbook.cells.calculation import Calculation
 from graph_engine.export.workbook.cells.kernels import Quantities

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-from graph_engine.engine.lowering.baseline import Twin
 from graph_engine.engine.program.history import Binding, Evaluation
+from graph_engine.engine.program.instructions import Twin
 from graph_engine.export.workbook.cells.expansion import Expansion
 from graph_engine.spec.language.expressions import Expression
 from graph_engine.spec.model.definitions import Input, Spec, State
