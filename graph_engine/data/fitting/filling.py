@@ -28,10 +28,10 @@ def from_neighbours(values: Array, labels: Sequence[str], wanted: Dimension, rul
     series = np.concatenate([no_row, values[order], no_row])
     targets = np.array(wanted.labels, float)
     before, after = _neighbours(series, places, targets)
-    earlier = np.take_along_axis(series, before, 0)
-    later = np.take_along_axis(series, after, 0)
+    earlier = _at_rows(series, before)
     if rule == "hold":
         return earlier
+    later = _at_rows(series, after)
     if rule == "nearest":
         return np.where(np.isnan(earlier), later, earlier)
     with np.errstate(all="ignore"):
@@ -63,6 +63,13 @@ def _neighbours(series: Array, places: Array, targets: Array) -> tuple[Indices, 
     latest = np.maximum.accumulate(np.where(missing, 0, rows), axis=0)
     soonest = np.minimum.accumulate(np.where(missing, last_row, rows)[::-1], axis=0)[::-1]
     return latest[np.searchsorted(places, targets, "right") - 1], soonest[np.searchsorted(places, targets)]
+
+
+def _at_rows(series: Array, rows: Indices) -> Array:
+    """Each series at its own rows. Rows that all the series share are taken whole, which is many times faster."""
+    if rows.size == len(rows):
+        return series[rows.ravel()]
+    return np.take_along_axis(series, rows, 0)
 
 
 def _as_first_axis(numbers: npt.NDArray[np.number], like: Array) -> npt.NDArray[np.number]:

@@ -28,8 +28,8 @@ from graph_engine.engine.program.instructions import (
     Instruction,
     Program,
     Recording,
-    Twin,
 )
+from graph_engine.engine.program.live_instructions import bookkeeping
 from graph_engine.engine.rewriting.like_terms import collected
 from graph_engine.engine.rewriting.polynomials import ARITHMETIC, added, expanded, product, summed
 from graph_engine.engine.rewriting.rewriter import Pattern, Rewriter, Rewritten
@@ -76,17 +76,6 @@ def _readers(program: Program, roots: Sequence[int], order: Sequence[int]) -> Co
     return readers
 
 
-def _bookkeeping(program: Program) -> set[int]:
-    """The values that the next step's balances rest on, in which like terms may be collected.
-
-    There are none if the model reads `baseline(...)`. A value and its twin might be collected differently, and in
-    the baseline their difference must be exactly 0.
-    """
-    if any(isinstance(instruction.detail, Twin) for instruction in program.instructions):
-        return set()
-    return set(program.needed(carried.following for carried in program.carried))
-
-
 def _is_cellwise(op: str) -> bool:
     return op in kernels.UFUNCS or op in kernels.CELL_FUNCTIONS
 
@@ -115,7 +104,6 @@ class _Simplifier(Rewriter):
         # With one step, a balance is its initial value, which must therefore come first.
         initial = {leaf.value: leaf.initial for leaf in program.carried} if program.steps == 1 else {}
         first = set(program.needed(initial.values()))
-        bookkeeping = _bookkeeping(program)
         new: dict[int, int] = {}
         for value in sorted(order, key=lambda value: value not in first):
             op, args, dims, detail = program.instructions[value]
@@ -123,7 +111,7 @@ class _Simplifier(Rewriter):
                 simplest = new[initial[value]]
             else:
                 instruction = Instruction(op, tuple(new[arg] for arg in args), dims, detail)
-                simplest = self._simplest(instruction, is_bookkeeping=value in bookkeeping)
+                simplest = self._simplest(instruction, is_bookkeeping=value in bookkeeping(program))
             new[value] = self.expand(simplest, dims)
             if readers[value] > 1:
                 self.shared.add(self.bare(new[value]))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from graph_engine.engine.program.instructions import LEADING, Batch, Program, Supplies
+from graph_engine.engine.rewriting.late_arrivals import with_late_arrivals
 from graph_engine.engine.rewriting.rewriter import Axes, Pattern, Rewriter
 from graph_engine.engine.rewriting.simplification import simplified
 from graph_engine.engine.rewriting.time_separation import separated
@@ -33,7 +34,7 @@ def _roughly(count: int) -> int:
 
 
 def _cheapest(program: Program, pattern: Pattern, batch: Batch) -> Sequence[Program]:
-    single = simplified(program, pattern, batch)
+    single = simplified(with_late_arrivals(program), pattern, batch)
     if program.steps == 1:
         return [single.program]
     builder = Rewriter(program, pattern, batch)

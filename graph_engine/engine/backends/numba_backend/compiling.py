@@ -55,7 +55,7 @@ def _source_file(layout: Layout) -> Path:
         varies = sorted(plan.varies[value] - {COUNTRY, DRAW})
         values.append((value, axes, varies, layout.grouping[value], () if is_looked_up else (op, args, detail)))
     recorded = [recording.value for recording in program.recordings.values()]
-    shape = (program.steps, program.sizes, layout.across_draws, sorted(outline(program).kept))
+    shape = (program.steps, program.sizes, layout.across_draws, program.is_rewritten, sorted(outline(program).kept))
     description = repr((shape, plan.known, values, plan.carried, plan.checks, recorded))
     digest = hashlib.sha256(description.encode() + _compiler_digest())
     return cache_folder() / "compiled" / f"kernel_{digest.hexdigest()[:32]}.py"

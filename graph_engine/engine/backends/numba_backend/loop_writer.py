@@ -14,6 +14,7 @@ from graph_engine.engine.backends.numba_backend.memory_layout import LANES
 from graph_engine.engine.backends.numba_backend.pooled_sums import Pool, sum_pools
 from graph_engine.engine.backends.numba_backend.vectors import WORD, Variable, Vector, word
 from graph_engine.engine.program.instructions import LARGEST, Instruction
+from graph_engine.engine.program.live_instructions import bookkeeping, outline
 
 # The compiled form of each kernel that needs a whole line of cells.
 LINE = {
@@ -143,6 +144,8 @@ class LoopWriter:
             elif instruction.op == "follow_chain":
                 hazards = [self._argument(arg, cursor) for arg in instruction.args]
                 self._outcomes[value] = vector_chains.follow_chain(instruction.detail[1], hazards, self.scratch)
+            elif instruction.op == "+" and self._may_fuse(value):
+                self._made[value] = self._add(instruction, cursor)
             else:
                 self._made[value] = self._work_out(instruction, cursor)
         self._check(self._made, cursor)
@@ -171,6 +174,21 @@ class LoopWriter:
         before = self._partial[value].get()
         after = combine(before, term)
         self._partial[value].set(after if cursor.is_real is None else cursor.is_real.choose(after, before))
+
+    def _may_fuse(self, value: int) -> bool:
+        """Whether a multiplication and an addition may be one instruction, which rounds once and not twice."""
+        return self.program.is_rewritten and value in bookkeeping(self.program)
+
+    def _add(self, instruction: Instruction, cursor: Cursor) -> Vector:
+        """A product that something else reads is not fused, since taking it away again must leave exactly 0."""
+        live = outline(self.program)
+        left, right = instruction.args
+        for product, addend in ((right, left), (left, right)):
+            op, factors, _, _ = self.program.instructions[product]
+            if op == "*" and product in self._made and len(live.users[product]) == 1 and product not in live.kept:
+                first, second = (self._argument(factor, cursor) for factor in factors)
+                return first.times_plus(second, self._argument(addend, cursor))
+        return self._argument(left, cursor) + self._argument(right, cursor)
 
     def _work_out(self, instruction: Instruction, cursor: Cursor) -> Vector:
         if instruction.op == "take":

@@ -5,7 +5,7 @@ gather `Well + Ill + Dead`, while the others stay at 0. Births are `sum(Well * f
 and that pool gathers `(Well + Ill) * fertility`.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -42,10 +42,22 @@ def _pool(plan: Plan, loop: Loop, sums: Sequence[int]) -> Pool:
     if len(terms) > 1 and all(instructions[term].op == "*" and term in loop.values for term in terms):
         left_factors, right_factors = zip(*(instructions[term].args for term in terms), strict=True)
         if len(set(right_factors)) == 1:
-            return Pool(sums, left_factors, right_factors[0])
+            return Pool(sums, _with_subtotals(plan, loop, left_factors), right_factors[0])
         if len(set(left_factors)) == 1:
-            return Pool(sums, right_factors, left_factors[0])
-    return Pool(sums, terms)
+            return Pool(sums, _with_subtotals(plan, loop, right_factors), left_factors[0])
+    return Pool(sums, _with_subtotals(plan, loop, terms))
+
+
+def _with_subtotals(plan: Plan, loop: Loop, terms: Sequence[int]) -> list[int]:
+    """Values with the same total as some terms, using any subtotals of them that the loop makes anyway."""
+    remaining = list(terms)
+    for value in loop.values:
+        op, args, _, _ = plan.program.instructions[value]
+        if op == "+" and Counter(args) <= Counter(remaining):
+            for arg in args:
+                remaining.remove(arg)
+            remaining.append(value)
+    return remaining
 
 
 def _total_of(plan: Plan, value: int) -> int:
