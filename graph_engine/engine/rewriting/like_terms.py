@@ -9,7 +9,8 @@ which is six operations on each cell. If no draw changes the rates, three are en
 
     left = x * ((1 - f) * (1 - q))      dead = dead + x * (f + (1 - f) * q)
 
-The brackets are settled ahead, once for all draws. A share of 1 still leaves exactly nobody.
+The brackets are settled ahead, once for all draws. A share of 1 still leaves exactly nobody. Rates that are met before
+ageing are moved after it, so that they join the same brackets.
 """
 
 from typing import NamedTuple
@@ -54,6 +55,18 @@ def collected(builder: Rewriter, op: str, left: int, right: int, shared: set[int
         return None if merged is None else builder.cell(inner_op, merged, second)
 
     return merged_into(left, op, depth=0)
+
+
+def shifted_first(builder: Rewriter, source: int, dimension: str) -> int | None:
+    """`previous(x * rate, 0)` as `previous(x, 0) * previous(rate, 0)`, or None if the source has no rate."""
+    term = _term(builder, source)
+    if not term.rates or DRAW not in builder.varies[term.base] or dimension not in builder.dims(term.base):
+        return None
+    zero = builder.constant(0)
+    rate = _rate(builder, term)
+    if dimension in builder.dims(rate):
+        rate = builder.along("previous", dimension, rate, zero)
+    return builder.cell("*", builder.along("previous", dimension, term.base, zero), rate)
 
 
 def _term(builder: Rewriter, value: int) -> _Term:

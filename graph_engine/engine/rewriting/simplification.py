@@ -30,7 +30,7 @@ from graph_engine.engine.program.instructions import (
     Recording,
 )
 from graph_engine.engine.program.live_instructions import bookkeeping
-from graph_engine.engine.rewriting.like_terms import collected
+from graph_engine.engine.rewriting.like_terms import collected, shifted_first
 from graph_engine.engine.rewriting.polynomials import ARITHMETIC, added, expanded, product, summed
 from graph_engine.engine.rewriting.rewriter import Pattern, Rewriter, Rewritten
 
@@ -149,16 +149,27 @@ class _Simplifier(Rewriter):
         op, args, _, detail = instruction
         if op in ("exp", "expm1") and (hazards := self._hazards_apart(self.bare(args[0]))):
             return self._survival(op, *hazards)
-        if op in ("+", "-") and is_bookkeeping:
-            merged = collected(self, op, self.bare(args[0]), self.bare(args[1]), self.shared)
-            if merged is not None:
-                return merged
+        merged = self._with_like_terms(instruction) if is_bookkeeping else None
+        if merged is not None:
+            return merged
         if _is_cellwise(op):
             return self._cellwise(op, args)
         if op == "take" and self.known(args[1]) in range(self.program.sizes[detail[0]]):
             return self._selected(args[0], detail[0], self.bare(args[1]))
-        factored = self._factored(args[0], frozenset(detail)) if op == "sum" else None
-        return self.emit(*instruction) if factored is None else factored
+        if op == "sum":
+            for opens_shared in (True, False):
+                factored = self._factored(args[0], frozenset(detail), opens_shared=opens_shared)
+                if factored is not None:
+                    return factored
+        return self.emit(*instruction)
+
+    def _with_like_terms(self, instruction: Instruction) -> int | None:
+        op, args, _, detail = instruction
+        if op in ("+", "-"):
+            return collected(self, op, self.bare(args[0]), self.bare(args[1]), self.shared)
+        if op == "previous" and self.known(args[1]) == 0:
+            return shifted_first(self, self.bare(args[0]), detail[0])
+        return None
 
     def _cellwise(self, op: str, given: Sequence[int]) -> int:
         args = [self.bare(arg) for arg in given]
@@ -213,23 +224,29 @@ class _Simplifier(Rewriter):
         return later if op == "exp" else self.cell("+", self.cell("expm1", first), later)
 
     def _selected(self, value: int, dimension: str, position: int, depth: int = 0) -> int:
-        """One label of a value. If nothing else reads the value, only that label is worked out."""
+        """One label of a value. If nothing else reads the value, only that label is worked out.
+
+        So is one label in many of a product, since its other readers may turn out to need only its factors.
+        """
         value = self.bare(value)
         op, args, dims, detail = self.instructions[value]
         if dimension not in dims:
             return value
         if op == "labels":
             return self.constant(detail[int(self.instructions[position].detail)])
-        if _is_cellwise(op) and value not in self.shared and depth < _MOST_DEPTH:
+        is_cheap = op == "*" and self.program.sizes[dimension] > _LEAST_GAIN
+        if _is_cellwise(op) and (is_cheap or value not in self.shared) and depth < _MOST_DEPTH:
             return self._cellwise(op, [self._selected(arg, dimension, position, depth + 1) for arg in args])
         return self.take(value, dimension, position)
 
-    def _factored(self, source: int, over: frozenset[str]) -> int | None:
+    def _factored(self, source: int, over: frozenset[str], *, opens_shared: bool) -> int | None:
         """A sum with the factors that do not vary over it taken out, if that costs less than it did."""
         start = len(self.instructions)
         terms = self.size(source)
 
         def opens(value: int) -> bool:
+            if value in self.shared and not opens_shared:
+                return False
             return bool(self.dims(value) & over) and self.size(value) * _SMALL > terms
 
         monomials = [summed(self, monomial, over) for monomial in expanded(self, source, opens)]
