@@ -7,7 +7,6 @@ other, which is in jobs of a second or two. `benchmarks/auto.py` shows how well 
 import importlib.util
 import math
 
-from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.numpy_backend.runner import chunks_of, stretch_length
 from graph_engine.engine.backends.planning.plan import BALANCES, Plan
 from graph_engine.engine.backends.planning.scenario_groups import group_count
@@ -53,6 +52,7 @@ def numba_pays(plan: Plan, batch: Batch, threads: int = 1, blocks: float = 1) ->
     with_numpy = blocks * _numpy_seconds(plan, batch)
     if with_numpy <= _NUMBA_START or importlib.util.find_spec("numba") is None:
         return False
+    from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
     from graph_engine.engine.backends.numba_backend.compiling import is_cached
 
     members = batch.countries * batch.draws

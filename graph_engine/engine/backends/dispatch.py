@@ -2,14 +2,15 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from graph_engine.engine.backends.costs import numba_pays
-from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
 from graph_engine.engine.backends.numpy_backend import runner as numpy_backend
 from graph_engine.engine.backends.planning.plan import Plan, plan_for
 from graph_engine.engine.backends.planning.precomputation import CheckFailed, Settled, settle
@@ -64,58 +65,70 @@ def threads() -> int:
 
 def run_block(block: Block, most_threads: int) -> BlockTotals:
     """Settle what can be settled ahead, and run the rest."""
-    return _run_settled(block, _settled(block), most_threads, None)
+    return _totals(_prepared(block, most_threads, None))
 
 
 def run_blocks(blocks: Sequence[Block], report: Report | None = None) -> Generator[BlockTotals, None, None]:
-    """The totals of each block in turn. Other cores settle the next blocks meanwhile, which is short work."""
+    """The totals of each block in turn. Other threads prepare the next blocks meanwhile, which is short work."""
+    prepare = partial(_prepared, most_threads=threads(), report=report)
     ahead = min(threads(), _MOST_AHEAD)
     if len(blocks) == 1 or ahead == 1:
         for block in blocks:
-            yield _run_settled(block, _settled(block), threads(), report)
+            yield _totals(prepare(block))
         return
     with ThreadPoolExecutor(ahead) as pool:
-        waiting = deque(pool.submit(_settled, block) for block in blocks[:ahead])
-        for index, block in enumerate(blocks):
-            settled = waiting.popleft().result()
+        waiting = deque(pool.submit(prepare, block) for block in blocks[:ahead])
+        for index in range(len(blocks)):
+            prepared = waiting.popleft().result()
             if index + ahead < len(blocks):
-                waiting.append(pool.submit(_settled, blocks[index + ahead]))
-            yield _run_settled(block, settled, threads(), report)
+                waiting.append(pool.submit(prepare, blocks[index + ahead]))
+            yield _totals(prepared)
 
 
-def _settled(block: Block) -> Settled | None:
-    has_every_country = block.batch.countries == block.whole.countries
-    has_every_draw = block.batch.draws == block.whole.draws
+class _Prepared(NamedTuple):
+    """A block's plan, and the call that runs it on a back end."""
+
+    plan: Plan
+    run: Callable[[], dict[str, Array]]
+
+
+def _prepared(block: Block, most_threads: int, report: Report | None) -> _Prepared | None:
+    """None if a value that is settled ahead fails a check."""
     try:
-        with np.errstate(all="ignore"):
-            again = has_every_country or not has_every_draw
-            return settle(block.program, block.supplies, same_countries=again, largest=block.largest)
+        settled = _settled(block)
     except CheckFailed:
-        return None
-
-
-def _run_settled(block: Block, settled: Settled | None, most_threads: int, report: Report | None) -> BlockTotals:
-    if settled is None:
         return None
     plan = plan_for(block.program, *settled)
     known = {value: by_group(array, plan.grouping[value]) for value, array in settled.known.items()}
+    if not _is_compiled(block, plan, most_threads):
+        return _Prepared(plan, partial(numpy_backend.run, plan, known, block.batch, report))
+    from graph_engine.engine.backends.numba_backend import choice_of_layout, padded_arrays, runner
+
+    layout = choice_of_layout.layout_for(plan, block.largest)
+    arrays = padded_arrays.laid_out(layout, known)
+    return _Prepared(plan, partial(runner.run, layout, arrays, block.batch, most_threads))
+
+
+def _settled(block: Block) -> Settled:
+    has_every_country = block.batch.countries == block.whole.countries
+    has_every_draw = block.batch.draws == block.whole.draws
+    again = has_every_country or not has_every_draw
+    with np.errstate(all="ignore"):
+        return settle(block.program, block.supplies, same_countries=again, largest=block.largest)
+
+
+def _totals(prepared: _Prepared | None) -> BlockTotals:
+    if prepared is None:
+        return None
     try:
-        totals = _run_plan(block, plan, known, most_threads, report)
+        with np.errstate(all="ignore"):
+            totals = prepared.run()
     except CheckFailed:
         return None
-    recordings = block.program.recordings
-    return {name: by_scenario(array, plan.grouping[recordings[name].value]) for name, array in totals.items()}
-
-
-def _run_plan(
-    block: Block, plan: Plan, known: Mapping[int, Array], most_threads: int, report: Report | None
-) -> dict[str, Array]:
-    if _is_compiled(block, plan, most_threads):
-        from graph_engine.engine.backends.numba_backend import runner as numba_backend
-
-        return numba_backend.run(layout_for(plan, block.largest), known, block.batch, most_threads)
-    with np.errstate(all="ignore"):
-        return numpy_backend.run(plan, known, block.batch, report)
+    plan = prepared.plan
+    return {
+        name: by_scenario(array, plan.grouping[plan.program.recordings[name].value]) for name, array in totals.items()
+    }
 
 
 def _is_compiled(block: Block, plan: Plan, most_threads: int) -> bool:

@@ -5,6 +5,7 @@ import pytest
 
 from graph_engine.engine.backends.numba_backend import runner
 from graph_engine.engine.backends.numba_backend.choice_of_layout import layout_for
+from graph_engine.engine.backends.numba_backend.padded_arrays import laid_out
 from graph_engine.engine.backends.planning.plan import plan_for
 from graph_engine.engine.backends.planning.precomputation import CheckFailed
 from graph_engine.engine.program.instructions import DRAW, SCENARIO, Batch, Builder, Check, Program, Recording
@@ -33,7 +34,7 @@ def compiled_and_interpreted(sizes, arrays, write, checks=lambda values: ()):
     batch = Batch(1, scenarios, draws)
     layout = layout_for(plan, batch)
     assert layout.across_draws == (draws >= 7)
-    totals = runner.run(layout, known, batch, 1)
+    totals = runner.run(layout, laid_out(layout, known), batch, 1)
     return [np.broadcast_arrays(totals[name], plain[recording.value]) for name, recording in recordings.items()]
 
 

@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 
 from graph_engine.engine.backends.numba_backend.cells import Cells
 from graph_engine.engine.backends.numba_backend.loop_writer import LoopWriter
-from graph_engine.engine.backends.numba_backend.memory_layout import Layout, Phase, Slot
+from graph_engine.engine.backends.numba_backend.memory_layout import LANES, Layout, Phase, Slot
 from graph_engine.engine.backends.numba_backend.vectors import NUMBER, WORD, Code, word
 from graph_engine.engine.program.instructions import STEP
 
@@ -69,12 +69,13 @@ class _Writer:
                 # Another thread may set the flag. The load is atomic, so LLVM does not move it out of the loop.
                 flag = builder.load_atomic(builder.inttoptr(halt, WORD.as_pointer()), "monotonic", 8)
                 with builder.if_then(builder.icmp_unsigned("!=", flag, word(0)), likely=False):
-                    self.loops.failed.set(self.code.repeated(ir.IntType(1)(True), 1))
+                    self.loops.sound.set(self.code.truth(False, LANES))
                     builder.branch(halted)
                 self._step(rows, step)
         builder.branch(halted)
         builder.position_at_end(halted)
-        return builder.zext(self.loops.failed.get().any(), WORD)
+        broken = ~self.loops.sound.get()
+        return builder.zext(broken.any(), WORD)
 
     def _private(self, address: ir.Value) -> ir.Value:
         """A pointer to memory that no other pointer reaches. Only a function's result can be marked so."""

@@ -1,7 +1,6 @@
 """Writes one loop of a layout: its arithmetic, its sums and its checks."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import reduce
 
 from llvmlite import ir
@@ -27,7 +26,7 @@ LINE = {
 
 
 class LoopWriter:
-    """`failed` becomes true once any check fails, and `scratch` points to memory that kernels may work in."""
+    """A lane of `sound` becomes false once a check fails in it. `scratch` points to memory that kernels may work in."""
 
     def __init__(self, cells: Cells, scratch: ir.Value) -> None:
         self.cells = cells
@@ -36,11 +35,9 @@ class LoopWriter:
         self.layout = cells.layout
         self.program = cells.layout.plan.program
         self.scratch = scratch
-        self.failed = Variable(self.code.repeated(ir.IntType(1)(False), 1))
+        self.sound = Variable(self.code.truth(True, LANES))
         self._pools: Mapping[int, Pool] = {}
-        # What passes from one vector of a loop to the next: whether each lane has passed its checks, a partial
-        # result, or the cells that a shift will need.
-        self._sound = Variable(self.code.repeated(ir.IntType(1)(True), LANES))
+        # What passes from one vector of a loop to the next: a partial result, or the cells that a shift will need.
         self._partial: dict[int, Variable] = {}
         self._earlier: dict[int, Variable] = {}
         # The values made so far for the cells in hand, and the outcomes of the chains followed there.
@@ -60,24 +57,15 @@ class LoopWriter:
         self._pools = sum_pools(self.layout.plan, loop)
         pooled = {value for pool in self._pools.values() for value in pool.sums[:-1]}
         gathered = [value for value in loop.gathered if value not in pooled]
-        with self._checking():
-            self._nest(loop, loop.space, gathered, self.cells.outermost)
+        self._nest(loop, loop.space, gathered, self.cells.outermost)
         for value in loop.gathered:
             self.check_stored(value)
 
     def check_stored(self, value: int) -> None:
         """Make the checks on a value that is complete and in memory."""
         if value in self.layout.plan.checks:
-            with self._checking(), self.cells.sweep(self.layout.space[value]) as cursor:
+            with self.cells.sweep(self.layout.space[value]) as cursor:
                 self._check({value: self.cells.read(value, cursor)}, cursor)
-
-    @contextmanager
-    def _checking(self) -> Iterator[None]:
-        """Inside, each lane keeps its own verdict, since joining them takes longer than a check does."""
-        self._sound.set(self.code.repeated(ir.IntType(1)(True), LANES))
-        yield
-        any_broken = (~self._sound.get()).any()
-        self.failed.set(self.failed.get() | self.code.repeated(any_broken, 1))
 
     def _check(self, vectors: dict[int, Vector], cursor: Cursor) -> None:
         sound = None
@@ -89,7 +77,7 @@ class LoopWriter:
             return
         if cursor.is_real is not None:
             sound |= ~cursor.is_real
-        self._sound.set(self._sound.get() & sound.widened(LANES))
+        self.sound.set(self.sound.get() & sound.widened(LANES))
 
     def _nest(self, loop: Loop, inner_axes: Space, gathered: list[int], outer: Cursor) -> None:
         """The loops inside `outer`. What is gathered over all of their axes is held in a register while they run."""

@@ -6,14 +6,28 @@ In the second case each row is one cell in those draws. Otherwise it is the last
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from graph_engine.engine.backends.numba_backend.memory_layout import LANES, MARGIN, padded
+from graph_engine.engine.backends.numba_backend.memory_layout import LANES, MARGIN, Layout, padded
 from graph_engine.engine.backends.planning.cache_lines import staggered
 from graph_engine.engine.program.instructions import DRAW, LEADING, SCENARIO
 from graph_engine.spec.model.definitions import Array
+
+
+def laid_out(layout: Layout, known: Mapping[int, Array]) -> list[Array]:
+    """A plan's known arrays as its code reads them. One that the last block had too is not copied again."""
+    memo = layout.plan.memo
+    earlier = memo.get(("copies", layout), {})
+    copies = {}
+    for turn, value in enumerate(layout.plan.known):
+        if value in earlier and earlier[value][0] is known[value]:
+            copies[value] = earlier[value]
+        else:
+            copies[value] = known[value], _padded_copy(known[value], turn, across_draws=DRAW in layout.axes[value])
+    memo["copies", layout] = copies
+    return [copy for _, copy in copies.values()]
 
 
 def padded_shape(shape: Sequence[int], *, across_draws: bool) -> tuple[int, ...]:
@@ -25,7 +39,7 @@ def padded_shape(shape: Sequence[int], *, across_draws: bool) -> tuple[int, ...]
     return steps, countries, draws, scenarios, math.prod(cells) // length, padded(length)
 
 
-def padded_copy(array: Array, turn: int, *, across_draws: bool) -> Array:
+def _padded_copy(array: Array, turn: int, *, across_draws: bool) -> Array:
     """A copy for compiled code to read. `turn` is its place among the arrays that are read together.
 
     Padding repeats the last cell of its row, or the last draw, so it holds nothing that could break a check.

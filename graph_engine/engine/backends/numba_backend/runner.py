@@ -5,15 +5,15 @@ A member is what the code runs at one go: a country, with all its scenarios, in 
 
 import math
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from graph_engine.engine.backends.numba_backend.compiling import Kernel, compiled
 from graph_engine.engine.backends.numba_backend.memory_layout import Layout
-from graph_engine.engine.backends.numba_backend.padded_arrays import padded_copy, padded_shape, unpadded
+from graph_engine.engine.backends.numba_backend.padded_arrays import padded_shape, unpadded
 from graph_engine.engine.backends.planning.cache_lines import aligned
 from graph_engine.engine.backends.planning.precomputation import CheckFailed
 from graph_engine.engine.backends.planning.scenario_groups import group_count
@@ -30,19 +30,13 @@ _PIECES_PER_THREAD = 25
 _WORK_UNWATCHED = 100_000_000
 
 
-@dataclass(eq=False)
-class _Compiled:
-    """A plan's machine code, and what is worth keeping from one block to the next.
+class _Compiled(NamedTuple):
+    """A layout's machine code. `work` is a member's cell updates, and `series` are the periods and then the weights."""
 
-    `work` is a member's cell updates. `series` are the periods and then each recording's weights. `copies` has the
-    last block's known arrays, each with its copy in the layout that the code reads.
-    """
-
-    layout: Layout
     kernel: Kernel
     work: int
     series: Sequence[Array]
-    copies: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
+    memory_cells: int
 
 
 def prepare(layout: Layout) -> _Compiled:
@@ -56,18 +50,21 @@ def _compile(layout: Layout) -> _Compiled:
     cells_in_a_step = sum(layout.size(value) * group_count(layout.grouping[value]) for value in layout.plan.order)
     numbers = [program.periods, *(recording.weights for recording in program.recordings.values())]
     series = [np.array(by_step, float).reshape(-1, 1, 1) for by_step in numbers]
-    return _Compiled(layout, compiled(layout), program.steps * cells_in_a_step, series)
+    return _Compiled(compiled(layout), program.steps * cells_in_a_step, series, layout.cells)
 
 
-def run(layout: Layout, known: Mapping[int, Array], batch: Batch, most_threads: int) -> dict[str, Array]:
-    """Each recording's totals by period. Raises `CheckFailed` if a check fails."""
+def run(layout: Layout, known: Sequence[Array], batch: Batch, most_threads: int) -> dict[str, Array]:
+    """Each recording's totals by period.
+
+    `known` are the arrays that `padded_arrays.laid_out` gave. Raises `CheckFailed` if a check fails.
+    """
     plan = layout.plan
     program = plan.program
     countries, scenarios, draws = plan.batch_that_varies(batch)
     members_in_a_country = math.ceil(draws / layout.lengths[DRAW])
     code = prepare(layout)
     periods, *weights = code.series
-    arrays = [*_laid_out(code, known), periods]
+    arrays = [*known, periods]
     sums = []
     totals = {}
     for (name, recording), its_weights in zip(program.recordings.items(), weights, strict=True):
@@ -82,20 +79,6 @@ def run(layout: Layout, known: Mapping[int, Array], batch: Batch, most_threads: 
         totals[name] = by_period, shape
     _run_members(code, _table(arrays), sums, countries, members_in_a_country, most_threads)
     return {name: unpadded(array, shape, across_draws=layout.across_draws) for name, (array, shape) in totals.items()}
-
-
-def _laid_out(code: _Compiled, known: Mapping[int, Array]) -> list[Array]:
-    """The known arrays as the code reads them. One that the last block had too is not copied again."""
-    earlier = code.copies
-    copies = {}
-    for turn, value in enumerate(code.layout.plan.known):
-        if value in earlier and earlier[value][0] is known[value]:
-            copies[value] = earlier[value]
-        else:
-            across_draws = DRAW in code.layout.axes[value]
-            copies[value] = known[value], padded_copy(known[value], turn, across_draws=across_draws)
-    code.copies = copies
-    return [copy for _, copy in copies.values()]
 
 
 def _table(arrays: Sequence[Array]) -> Array:
@@ -119,7 +102,7 @@ def _run_members(
     halt = np.zeros(1, np.int64)
 
     def work() -> None:
-        memory = aligned([code.layout.cells])
+        memory = aligned([code.memory_cells])
         memory[:] = 0
         for first in starts:
             stop = min(first + piece, members)

@@ -150,6 +150,10 @@ class Code:
         """The same known number in every lane."""
         return Vector(self, ir.VectorType(NUMBER, width)([float(number)] * width))
 
+    def truth(self, holds: bool, width: int) -> Vector:
+        """The same known truth in every lane."""
+        return Vector(self, ir.VectorType(ir.IntType(1), width)([holds] * width))
+
     def vector_of(self, scalars: Sequence[ir.Value]) -> Vector:
         """A vector with one of these in each lane."""
         vector = ir.VectorType(scalars[0].type, len(scalars))(ir.Undefined)
