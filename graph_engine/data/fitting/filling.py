@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -12,6 +13,7 @@ from graph_engine.spec.model.definitions import Array
 from graph_engine.spec.model.dimensions import Dimension
 from graph_engine.support.words import counted, listing, spans
 
+Marks = npt.NDArray[np.bool_]
 _FILLED = {"hold": "held", "nearest": "held", "interpolate": "interpolated", "logit": "interpolated in log-odds"}
 
 
@@ -22,20 +24,18 @@ def from_neighbours(values: Array, labels: Sequence[str], wanted: Dimension, rul
     """
     starts = np.array([band.start for band in bands_of(labels, wanted)])
     order = np.argsort(starts)
-    # An empty row at each end stands for "no such neighbour".
+    # A place at each end stands for "no such neighbour".
     places = np.array([-math.inf, *starts[order], math.inf])
-    no_row = np.full((1, *values.shape[1:]), np.nan)
-    series = np.concatenate([no_row, values[order], no_row])
     targets = np.array(wanted.labels, float)
-    before, after = _neighbours(series, places, targets)
-    earlier = _at_rows(series, before)
+    before, after = _neighbours(np.isnan(values), order, places, targets)
+    earlier = _at_places(values, order, before)
     if rule == "hold":
         return earlier
-    later = _at_rows(series, after)
+    later = _at_places(values, order, after)
     if rule == "nearest":
         return np.where(np.isnan(earlier), later, earlier)
     with np.errstate(all="ignore"):
-        along = (_as_first_axis(targets, series) - places[before]) / (places[after] - places[before])
+        along = (_as_first_axis(targets, values) - places[before]) / (places[after] - places[before])
         if rule != "logit":
             return np.asarray(earlier + (later - earlier) * along)
         is_between = (along > 0) & (along < 1) & ~np.isnan(earlier + later)
@@ -52,33 +52,33 @@ def from_neighbours(values: Array, labels: Sequence[str], wanted: Dimension, rul
         return np.asarray(odds / (1 + odds))
 
 
-def _neighbours(series: Array, places: Array, targets: Array) -> tuple[Indices, Indices]:
-    """For each target and series, the last row with a value at or before the target, and the first at or after it."""
-    rows = _as_first_axis(np.arange(len(places)), series)
-    last_row = len(places) - 1
-    missing = np.isnan(series)
-    if not missing[1:-1].any():
-        # Every series has the same neighbours, so they are found once.
-        missing = (rows == 0) | (rows == last_row)
-    latest = np.maximum.accumulate(np.where(missing, 0, rows), axis=0)
-    soonest = np.minimum.accumulate(np.where(missing, last_row, rows)[::-1], axis=0)[::-1]
+def _neighbours(gaps: Marks, order: Indices, places: Array, targets: Array) -> tuple[Indices, Indices]:
+    """For each target and series, the last place with a value at or before it, and the first at or after it."""
+    positions = _as_first_axis(np.arange(len(places)), gaps)
+    last = len(places) - 1
+    # With no gaps, every series has the same neighbours, so they are found once.
+    missing = (positions == 0) | (positions == last)
+    if gaps.any():
+        no_row = np.ones((1, *gaps.shape[1:]), bool)
+        missing = np.concatenate([no_row, gaps[order], no_row])
+    latest = np.maximum.accumulate(np.where(missing, 0, positions), axis=0)
+    soonest = np.minimum.accumulate(np.where(missing, last, positions)[::-1], axis=0)[::-1]
     return latest[np.searchsorted(places, targets, "right") - 1], soonest[np.searchsorted(places, targets)]
 
 
-def _at_rows(series: Array, rows: Indices) -> Array:
-    """Each series at its own rows. Rows that all the series share are taken whole, which is many times faster."""
-    if rows.size == len(rows):
-        return series[rows.ravel()]
-    return np.take_along_axis(series, rows, 0)
+def _at_places(values: Array, order: Indices, positions: Indices) -> Array:
+    """Each series at its own places, or NaN at the two ends. Rows that all the series share are taken whole."""
+    is_an_end = (positions == 0) | (positions > len(order))
+    rows = order[np.where(is_an_end, 0, positions - 1)]
+    taken = values[rows.ravel()] if rows.size == len(rows) else np.take_along_axis(values, rows, 0)
+    return np.where(is_an_end, np.nan, taken)
 
 
-def _as_first_axis(numbers: npt.NDArray[np.number], like: Array) -> npt.NDArray[np.number]:
+def _as_first_axis(numbers: npt.NDArray[np.number], like: npt.NDArray[Any]) -> npt.NDArray[np.number]:
     return numbers.reshape(-1, *[1] * (like.ndim - 1))
 
 
-def fill_notes(
-    filled: npt.NDArray[np.bool_], values: Array, labels: Sequence[str], lacking: Dimension, fill: str | float
-) -> list[str]:
+def fill_notes(filled: Marks, values: Array, labels: Sequence[str], lacking: Dimension, fill: str | float) -> list[str]:
     """Name the labels that were filled in every series, and count the cells filled in only some.
 
     `filled` marks the cells at the `lacking` labels, and `values` are the table's own, at its `labels`.
