@@ -20,6 +20,8 @@ NO_DIMS: Dims = frozenset()
 # Instructions whose arrays come from outside the program. `detail` is the key to look up.
 SUPPLIED = ("parameter", "input")
 Supplies = Mapping[tuple[str, Any], Array]
+# A recording whose name starts so is above 0 in the runs that must be run again as the model wrote them.
+DOUBT = "<doubt"
 # The number that changes nothing when it is the second argument of each of these.
 _NEUTRAL = {"+": 0, "-": 0, "*": 1, "/": 1, "**": 1}
 _Result = TypeVar("_Result")

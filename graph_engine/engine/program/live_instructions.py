@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from graph_engine.engine.program.essential_checks import essential_checks
-from graph_engine.engine.program.instructions import Check, Program, Twin
+from graph_engine.engine.program.instructions import Check, Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +36,3 @@ def _outline(program: Program) -> Outline:
         if carried.value in users:
             kept |= {carried.initial, carried.following}
     return Outline(order, checks, users, frozenset(kept))
-
-
-def bookkeeping(program: Program) -> frozenset[int]:
-    """The values that the next step's balances rest on. A rewritten program may round these in its own way.
-
-    There are none if the model reads `baseline(...)`. A value and its twin might then be rounded differently, and in
-    the baseline their difference must be exactly 0.
-    """
-
-    def find() -> frozenset[int]:
-        if any(isinstance(instruction.detail, Twin) for instruction in program.instructions):
-            return frozenset()
-        return frozenset(program.needed(carried.following for carried in program.carried))
-
-    return program.memo.keep("bookkeeping", find)

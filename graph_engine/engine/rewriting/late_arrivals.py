@@ -9,7 +9,8 @@ from collections import Counter
 from dataclasses import replace
 
 from graph_engine.engine.program.instructions import Builder, Carried, Instruction, Program, Recording
-from graph_engine.engine.program.live_instructions import bookkeeping, outline
+from graph_engine.engine.program.live_instructions import outline
+from graph_engine.engine.program.rounding import bookkeeping
 
 
 def with_late_arrivals(program: Program) -> Program:

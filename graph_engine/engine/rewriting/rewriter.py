@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from graph_engine.engine.program.instructions import (
+    DOUBT,
     LEADING,
     STEP,
     SUPPLIED,
@@ -23,8 +24,6 @@ from graph_engine.support.graphs import reachable
 Axes = frozenset[int]
 # The axes along which each supplied array differs.
 Pattern = Mapping[tuple[str, Any], Axes]
-# A recording whose name starts so is above 0 in the runs that must be run again as the model wrote them.
-DOUBT = "<doubt"
 
 
 class Rewritten(NamedTuple):

@@ -8,6 +8,8 @@ survival         exp(-(a + b)) becomes exp(-a) * exp(-b) for rates that vary alo
                  death rate by year and another by time in a state, so that neither is raised in every cell
 like terms       Ill - Ill * q becomes Ill * (1 - q) if the draws share q, as `like_terms` describes
 checks           a check on table * multiplier is made on the table's least and greatest cells alone
+
+Sums, survival and like terms change the last digits, so they leave alone what `program.rounding` says must be exact.
 """
 
 import math
@@ -29,7 +31,7 @@ from graph_engine.engine.program.instructions import (
     Program,
     Recording,
 )
-from graph_engine.engine.program.live_instructions import bookkeeping
+from graph_engine.engine.program.rounding import before_jumps, bookkeeping
 from graph_engine.engine.rewriting.like_terms import collected, shifted_first
 from graph_engine.engine.rewriting.polynomials import ARITHMETIC, added, expanded, product, summed
 from graph_engine.engine.rewriting.rewriter import Pattern, Rewriter, Rewritten
@@ -63,8 +65,9 @@ def simplified(program: Program, pattern: Pattern, batch: Batch) -> Rewritten:
 def _readers(program: Program, roots: Sequence[int], order: Sequence[int]) -> Counter[int]:
     """How often each value is read. Selections of its labels count once between them, since they share no cell."""
     readers = Counter(roots)
-    live = set(order)
-    readers.update(carried.following for carried in program.carried if carried.value in live)
+    if program.steps > 1:
+        live = set(order)
+        readers.update(carried.following for carried in program.carried if carried.value in live)
     selected = set()
     for value in order:
         instruction = program.instructions[value]
@@ -111,7 +114,8 @@ class _Simplifier(Rewriter):
                 simplest = new[initial[value]]
             else:
                 instruction = Instruction(op, tuple(new[arg] for arg in args), dims, detail)
-                simplest = self._simplest(instruction, is_bookkeeping=value in bookkeeping(program))
+                rounded_anew = self._rounded_anew(value, instruction)
+                simplest = self._simplest(instruction) if rounded_anew is None else rounded_anew
             new[value] = self.expand(simplest, dims)
             if readers[value] > 1:
                 self.shared.add(self.bare(new[value]))
@@ -144,32 +148,35 @@ class _Simplifier(Rewriter):
                 return [self.cell("*", self.reduce(end, table, over), multiplier) for end in ("min_over", "max_over")]
         return [value]
 
-    def _simplest(self, instruction: Instruction, *, is_bookkeeping: bool) -> int:
-        """An instruction's value, perhaps without the dimensions along which it only repeats."""
+    def _rounded_anew(self, original: int, instruction: Instruction) -> int | None:
+        """A cheaper value that may differ in its last digits, or None if there is none or those digits matter."""
+        if original in before_jumps(self.program):
+            return None
         op, args, _, detail = instruction
-        if op in ("exp", "expm1") and (hazards := self._hazards_apart(self.bare(args[0]))):
-            return self._survival(op, *hazards)
-        merged = self._with_like_terms(instruction) if is_bookkeeping else None
-        if merged is not None:
-            return merged
-        if _is_cellwise(op):
-            return self._cellwise(op, args)
-        if op == "take" and self.known(args[1]) in range(self.program.sizes[detail[0]]):
-            return self._selected(args[0], detail[0], self.bare(args[1]))
+        if op in ("exp", "expm1"):
+            hazards = self._hazards_apart(self.bare(args[0]))
+            return self._survival(op, *hazards) if hazards else None
         if op == "sum":
-            for opens_shared in (True, False):
-                factored = self._factored(args[0], frozenset(detail), opens_shared=opens_shared)
-                if factored is not None:
-                    return factored
-        return self.emit(*instruction)
-
-    def _with_like_terms(self, instruction: Instruction) -> int | None:
-        op, args, _, detail = instruction
+            factored = self._factored(args[0], frozenset(detail), opens_shared=True)
+            if factored is not None:
+                return factored
+            return self._factored(args[0], frozenset(detail), opens_shared=False)
+        if original not in bookkeeping(self.program):
+            return None
         if op in ("+", "-"):
             return collected(self, op, self.bare(args[0]), self.bare(args[1]), self.shared)
         if op == "previous" and self.known(args[1]) == 0:
             return shifted_first(self, self.bare(args[0]), detail[0])
         return None
+
+    def _simplest(self, instruction: Instruction) -> int:
+        """An instruction's very value, perhaps without the dimensions along which it only repeats."""
+        op, args, _, detail = instruction
+        if _is_cellwise(op):
+            return self._cellwise(op, args)
+        if op == "take" and self.known(args[1]) in range(self.program.sizes[detail[0]]):
+            return self._selected(args[0], detail[0], self.bare(args[1]))
+        return self.emit(*instruction)
 
     def _cellwise(self, op: str, given: Sequence[int]) -> int:
         args = [self.bare(arg) for arg in given]

@@ -6,8 +6,7 @@ import numpy.typing as npt
 from graph_engine.engine.backends.dispatch import BlockTotals
 from graph_engine.engine.backends.planning.precomputation import smallest
 from graph_engine.engine.program.chunks import Chunk
-from graph_engine.engine.program.instructions import DRAW, SCENARIO, STEP, SUPPLIED, Batch, Program, Supplies
-from graph_engine.engine.rewriting.rewriter import DOUBT
+from graph_engine.engine.program.instructions import DOUBT, DRAW, SCENARIO, STEP, SUPPLIED, Batch, Program, Supplies
 from graph_engine.engine.rewriting.stages import rewritten
 from graph_engine.engine.running.blocks import BlockRunner, Progress
 from graph_engine.spec.model.definitions import Array

@@ -21,7 +21,9 @@ def compiled_and_interpreted(sizes, arrays, write, checks=lambda values: ()):
     leaves = [builder.emit("parameter", (), frozenset(dims), index) for index, (dims, _) in enumerate(arrays)]
     values = write(builder, *leaves)
     recordings = {str(index): Recording(value, (1.0,)) for index, value in enumerate(values)}
-    program = Program(tuple(builder.instructions), sizes, (0,), (), tuple(checks(values)), recordings)
+    program = Program(
+        tuple(builder.instructions), sizes, (0,), (), tuple(checks(values)), recordings, is_rewritten=True
+    )
     supplies = {}
     for index, (dims, array) in enumerate(arrays):
         leading = (1, 1, 1, 1, *np.shape(array)[: -len(dims)])[-4:]

@@ -15,6 +15,7 @@ from graph_engine.engine.backends.numba_backend.memory_layout import Layout
 from graph_engine.engine.program import kernels
 from graph_engine.engine.program.instructions import COUNTRY, DRAW
 from graph_engine.engine.program.live_instructions import outline
+from graph_engine.engine.program.rounding import exact_values
 from graph_engine.support.files import cache_folder, write_file
 from graph_engine.support.interruption import interruptibly
 
@@ -55,7 +56,8 @@ def _source_file(layout: Layout) -> Path:
         varies = sorted(plan.varies[value] - {COUNTRY, DRAW})
         values.append((value, axes, varies, layout.grouping[value], () if is_looked_up else (op, args, detail)))
     recorded = [recording.value for recording in program.recordings.values()]
-    shape = (program.steps, program.sizes, layout.across_draws, program.is_rewritten, sorted(outline(program).kept))
+    exact = sorted(exact_values(program)) if program.is_rewritten else None
+    shape = (program.steps, program.sizes, layout.across_draws, exact, sorted(outline(program).kept))
     description = repr((shape, plan.known, values, plan.carried, plan.checks, recorded))
     digest = hashlib.sha256(description.encode() + _compiler_digest())
     return cache_folder() / "compiled" / f"kernel_{digest.hexdigest()[:32]}.py"

@@ -13,7 +13,8 @@ from graph_engine.engine.backends.numba_backend.memory_layout import LANES
 from graph_engine.engine.backends.numba_backend.pooled_sums import Pool, sum_pools
 from graph_engine.engine.backends.numba_backend.vectors import WORD, Variable, Vector, word
 from graph_engine.engine.program.instructions import LARGEST, Instruction
-from graph_engine.engine.program.live_instructions import bookkeeping, outline
+from graph_engine.engine.program.live_instructions import outline
+from graph_engine.engine.program.rounding import bookkeeping
 
 # The compiled form of each kernel that needs a whole line of cells.
 LINE = {

@@ -2,7 +2,7 @@
 
 A headcount is `sum(Well) + sum(Ill) + sum(Dead)`, and nothing else reads the three sums. So the last of them can
 gather `Well + Ill + Dead`, while the others stay at 0. Births are `sum(Well * fertility) + sum(Ill * fertility)`,
-and that pool gathers `(Well + Ill) * fertility`.
+and that pool gathers `(Well + Ill) * fertility`. This changes the last digits, so only a rewritten program does it.
 """
 
 from collections import Counter, defaultdict
@@ -13,6 +13,7 @@ from graph_engine.engine.backends.numba_backend.loop_fusion import Loop
 from graph_engine.engine.backends.planning.plan import Plan
 from graph_engine.engine.program.kernels import REDUCTIONS
 from graph_engine.engine.program.live_instructions import outline
+from graph_engine.engine.program.rounding import exact_values
 
 
 class Pool(NamedTuple):
@@ -28,7 +29,7 @@ def sum_pools(plan: Plan, loop: Loop) -> dict[int, Pool]:
     pools: dict[Hashable, list[int]] = defaultdict(list)
     for value in loop.values:
         instruction = plan.program.instructions[value]
-        if instruction.op == "sum":
+        if instruction.op == "sum" and plan.program.is_rewritten and value not in exact_values(plan.program):
             pools[_total_of(plan, value), instruction.dims].append(value)
         elif instruction.op in REDUCTIONS:
             pools[value].append(value)
