@@ -88,7 +88,8 @@ def _with_gaps_filled(
     positions = np.flatnonzero(gaps.reshape(len(gaps), -1).any(axis=1))
     lacking = replace(wanted, labels=tuple(wanted.labels[position] for position in positions))
     stand_ins = from_neighbours(values, labels, lacking, fill) if isinstance(fill, str) else fill
-    fitted = fitted.copy()
+    if fitted is values:
+        fitted = fitted.copy()
     fitted[positions] = np.where(gaps[positions], stand_ins, fitted[positions])
     filled = gaps[positions] & ~np.isnan(fitted[positions])
     return fitted, fill_notes(filled, values, labels, lacking, fill)

@@ -26,9 +26,15 @@ def exact_values(program: Program) -> frozenset[int]:
 
 
 def bookkeeping(program: Program) -> frozenset[int]:
-    """The values that the next step's balances rest on, and that need not be exact."""
-    successors = (carried.following for carried in program.carried)
-    return program.memo.keep("bookkeeping", lambda: frozenset(program.needed(successors)) - exact_values(program))
+    """The values that need not be exact, less those that only outputs rest on, where terms may be meant to cancel."""
+
+    def find() -> frozenset[int]:
+        for_outputs = set(program.needed(recording.value for recording in program.recordings.values()))
+        for_balances = set(program.needed(carried.following for carried in program.carried))
+        every_value = frozenset(range(len(program.instructions)))
+        return every_value - exact_values(program) - (for_outputs - for_balances)
+
+    return program.memo.keep("bookkeeping", find)
 
 
 def _before_jumps(program: Program) -> frozenset[int]:

@@ -117,3 +117,18 @@ def test_sums_share_a_register_only_if_nothing_but_their_total_reads_them(draws)
     checks = []
     for compiled, plain in compiled_and_interpreted({"a": 3, "b": 10}, [(["a", "b"], x)], write, lambda _: checks):
         np.testing.assert_allclose(compiled, plain, rtol=1e-14)
+
+
+@pytest.mark.parametrize("subtotal_comes_first", [True, False])
+def test_a_pool_takes_out_a_common_factor_and_uses_only_a_subtotal_that_is_ready(subtotal_comes_first):
+    random = np.random.default_rng(6)
+    arrays = [(["k"], random.uniform(1, 2, 11)) for _ in range(4)]
+
+    def write(builder, rate, *states):
+        if subtotal_comes_first:
+            builder.total(states)
+        sums = [builder.reduce("sum", builder.cell("*", state, rate), frozenset("k")) for state in states]
+        return [builder.total(sums), builder.total(states)]
+
+    for compiled, plain in compiled_and_interpreted({"k": 11}, arrays, write):
+        np.testing.assert_allclose(compiled, plain, rtol=1e-14)

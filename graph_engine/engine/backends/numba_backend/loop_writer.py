@@ -5,9 +5,10 @@ from functools import reduce
 
 from llvmlite import ir
 
-from graph_engine.engine.backends.numba_backend import compiled_chains, compiled_helpers, vector_chains
+from graph_engine.engine.backends.numba_backend import vector_chains
 from graph_engine.engine.backends.numba_backend.cell_kernels import CELL, REDUCE
 from graph_engine.engine.backends.numba_backend.cells import Cells, Cursor
+from graph_engine.engine.backends.numba_backend.line_writer import write_by_line
 from graph_engine.engine.backends.numba_backend.loop_fusion import SHIFTS, Loop, Space, axis_of, follows_its_source
 from graph_engine.engine.backends.numba_backend.memory_layout import LANES
 from graph_engine.engine.backends.numba_backend.pooled_sums import Pool, sum_pools
@@ -15,15 +16,6 @@ from graph_engine.engine.backends.numba_backend.vectors import WORD, Variable, V
 from graph_engine.engine.program.instructions import LARGEST, Instruction
 from graph_engine.engine.program.live_instructions import outline
 from graph_engine.engine.program.rounding import bookkeeping
-
-# The compiled form of each kernel that needs a whole line of cells.
-LINE = {
-    "running_sum": compiled_helpers.running_sum,
-    "running_product": compiled_helpers.running_product,
-    "life_expectancy": compiled_helpers.life_expectancy,
-    "present_value": compiled_helpers.present_value,
-    "solve_chain": compiled_chains.solve_chain,
-}
 
 
 class LoopWriter:
@@ -48,7 +40,7 @@ class LoopWriter:
     def write(self, loop: Loop) -> None:
         """Append a loop to the function."""
         if loop.by_line:
-            self._by_line(loop.values[0])
+            write_by_line(self.cells, loop.values[0], self.scratch)
             self.check_stored(loop.values[0])
             return
         for value in loop.values:
@@ -155,13 +147,16 @@ class LoopWriter:
         pool = self._pools[value]
         combine = REDUCE[self.program.instructions[value].op].combine
         term = reduce(combine, [self._argument(term, cursor) for term in pool.terms])
-        if pool.factor is not None:
-            term = term * self._argument(pool.factor, cursor)
+        before = self._partial[value].get() if value in self._partial else self.cells.read(value, cursor)
+        if pool.factor is None:
+            after = combine(before, term)
+        elif self._may_fuse(value):
+            after = term.times_plus(self._argument(pool.factor, cursor), before)
+        else:
+            after = before + term * self._argument(pool.factor, cursor)
         if value not in self._partial:
-            self.cells.write(value, cursor, combine(self.cells.read(value, cursor), term))
+            self.cells.write(value, cursor, after)
             return
-        before = self._partial[value].get()
-        after = combine(before, term)
         self._partial[value].set(after if cursor.is_real is None else cursor.is_real.choose(after, before))
 
     def _may_fuse(self, value: int) -> bool:
@@ -232,18 +227,3 @@ class LoopWriter:
         else:
             taken = at_position(cursor, 0)
         return exists.choose(taken, float("nan"))
-
-    def _by_line(self, value: int) -> None:
-        """The kernel gets copies of its lines, one after another in the scratch memory, and then room for its own."""
-        instruction = self.program.instructions[value]
-        axis = axis_of(self.program, instruction.detail[0])
-        length = self.layout.lengths[axis]
-        lines = [self.code.moved(self.scratch, index * length) for index in range(len(instruction.args) + 1)]
-        other_axes = tuple(other for other in self.layout.space[value] if other != axis)
-        with self.cells.sweep(other_axes, as_vectors=False) as outer:
-            with self.cells.along(outer, axis, as_vectors=False) as cursor:
-                for line, arg in zip(lines, instruction.args, strict=False):
-                    self.code.store(self.code.moved(line, cursor.index[axis]), self.cells.read(arg, cursor))
-            self.code.call(LINE[instruction.op], *lines, word(length))
-            with self.cells.along(outer, axis, as_vectors=False) as cursor:
-                self.cells.write(value, cursor, self.code.load(self.code.moved(lines[-1], cursor.index[axis]), 1))

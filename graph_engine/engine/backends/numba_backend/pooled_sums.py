@@ -21,7 +21,7 @@ class Pool(NamedTuple):
 
     sums: Sequence[int]
     terms: Sequence[int]
-    factor: int | None = None
+    factor: int | None
 
 
 def sum_pools(plan: Plan, loop: Loop) -> dict[int, Pool]:
@@ -39,20 +39,25 @@ def sum_pools(plan: Plan, loop: Loop) -> dict[int, Pool]:
 def _pool(plan: Plan, loop: Loop, sums: Sequence[int]) -> Pool:
     instructions = plan.program.instructions
     terms = [instructions[value].args[0] for value in sums]
+    made_before = loop.values[: loop.values.index(sums[-1])]
+    factor = None
     # The factors of a product from an earlier loop may no longer be in memory.
-    if len(terms) > 1 and all(instructions[term].op == "*" and term in loop.values for term in terms):
-        left_factors, right_factors = zip(*(instructions[term].args for term in terms), strict=True)
+    if len(terms) > 1 and all(instructions[term].op == "*" and term in made_before for term in terms):
+        left_factors = [instructions[term].args[0] for term in terms]
+        right_factors = [instructions[term].args[1] for term in terms]
         if len(set(right_factors)) == 1:
-            return Pool(sums, _with_subtotals(plan, loop, left_factors), right_factors[0])
-        if len(set(left_factors)) == 1:
-            return Pool(sums, _with_subtotals(plan, loop, right_factors), left_factors[0])
-    return Pool(sums, _with_subtotals(plan, loop, terms))
+            factor = right_factors[0]
+            terms = left_factors
+        elif len(set(left_factors)) == 1:
+            factor = left_factors[0]
+            terms = right_factors
+    return Pool(sums, _with_subtotals(plan, terms, made_before), factor)
 
 
-def _with_subtotals(plan: Plan, loop: Loop, terms: Sequence[int]) -> list[int]:
-    """Values with the same total as some terms, using any subtotals of them that the loop makes anyway."""
+def _with_subtotals(plan: Plan, terms: Sequence[int], made_before: Sequence[int]) -> list[int]:
+    """Values with the same total as some terms, using any subtotals of them that the loop has made anyway."""
     remaining = list(terms)
-    for value in loop.values:
+    for value in made_before:
         op, args, _, _ = plan.program.instructions[value]
         if op == "+" and Counter(args) <= Counter(remaining):
             for arg in args:
