@@ -8,6 +8,7 @@ adds them in the pass that it makes anyway. The addition is the same one, and so
 from collections import Counter
 from dataclasses import replace
 
+from graph_engine.engine.program.essential_checks import essential_checks
 from graph_engine.engine.program.instructions import Builder, Carried, Instruction, Program, Recording
 from graph_engine.engine.program.live_instructions import outline
 from graph_engine.engine.program.rounding import bookkeeping
@@ -50,7 +51,7 @@ def with_late_arrivals(program: Program) -> Program:
         program,
         instructions=tuple(builder.instructions),
         carried=tuple(carried),
-        checks=tuple(check._replace(value=new[check.value]) for check in program.checks),
+        checks=tuple(check._replace(value=new[check.value]) for check in essential_checks(program)),
         recordings={name: Recording(new[value], weights) for name, (value, weights) in program.recordings.items()},
     )
 

@@ -36,7 +36,7 @@ def bind(instruction: Instruction, args: Sequence[Array], out: Array, program: P
     if op in kernels.UFUNCS:
         return [_ufunc(kernels.UFUNCS[op], args, out)]
     if op in kernels.REDUCTIONS:
-        return [_reduction(instruction, args[0], out, program)]
+        return [_reduction(instruction, args, out, program)]
     if op == "add_at":
         return _add_at(args, out, kernels.cells_at(instruction, program))
     if op == "previous" and args[0].shape == out.shape and args[1].size == 1:
@@ -60,14 +60,24 @@ def _ufunc(ufunc: np.ufunc, args: Sequence[Array], out: Array) -> Call:
     return partial(ufunc, *(arg.squeeze(unused) for arg in args), out=out.squeeze(unused))
 
 
-def _reduction(instruction: Instruction, terms: Array, out: Array, program: Program) -> Call:
+def sums_last_axes(instruction: Instruction, program: Program) -> bool:
+    """Whether an instruction is a sum of cells that lie together in memory."""
+    if instruction.op != "sum":
+        return False
+    first_summed = min(program.axes(instruction.detail))
+    return all(kept < first_summed for kept in program.axes(instruction.dims))
+
+
+def _reduction(instruction: Instruction, args: Sequence[Array], out: Array, program: Program) -> Call:
+    """A sum with two arguments is their dot product. With one, a dot product with ones is faster than numpy's sum."""
     axes = program.axes(instruction.detail)
-    is_over_last_axes = all(kept < min(axes) for kept in program.axes(instruction.dims))
-    if instruction.op == "sum" and is_over_last_axes:
-        # A dot product with ones is faster than numpy's own sum.
-        rows = terms.reshape(out.size, -1)
-        return partial(np.vecdot, rows, np.ones(rows.shape[1]), out=out.reshape(-1))
-    return partial(kernels.REDUCTIONS[instruction.op].reduce, terms, axes, out=out, keepdims=True)
+    if not sums_last_axes(instruction, program):
+        return partial(kernels.REDUCTIONS[instruction.op].reduce, args[0], axes, out=out, keepdims=True)
+    length = math.prod(args[0].shape[min(axes) :])
+    if len(args) == 1:
+        return partial(np.vecdot, args[0].reshape(out.size, length), np.ones(length), out=out.reshape(-1))
+    rows = [factor.reshape(*factor.shape[: min(axes)], length) for factor in args]
+    return partial(np.vecdot, *rows, out=out.reshape(out.shape[: min(axes)]))
 
 
 def _add_at(args: Sequence[Array], out: Array, index: tuple[slice, ...]) -> list[Call]:

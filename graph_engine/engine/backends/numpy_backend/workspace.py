@@ -7,6 +7,7 @@ import numpy as np
 
 from graph_engine.engine.backends.numpy_backend.buffers import Buffers
 from graph_engine.engine.backends.numpy_backend.calls import Call, bind, copy
+from graph_engine.engine.backends.numpy_backend.dot_products import with_dot_products
 from graph_engine.engine.backends.numpy_backend.stages import stages_of
 from graph_engine.engine.backends.planning.cache_lines import aligned
 from graph_engine.engine.backends.planning.plan import Plan
@@ -20,6 +21,7 @@ class Workspace:
     """Serves any chunk of this `batch`, in stretches of up to `length` steps. The calls `start` come before them."""
 
     def __init__(self, plan: Plan, length: int, batch: Batch) -> None:
+        plan = with_dot_products(plan)
         self.plan = plan
         self.length = length
         self.stages = stages_of(plan, length)
