@@ -43,7 +43,11 @@ def seconds_here(name: str, backend: str, draws: int) -> float:
 
 def seconds(name: str, backend: str, draws: int, cache: str) -> float:
     """The same in a new process."""
-    environment = os.environ | {"GRAPH_ENGINE_CACHE": cache, "NUMBA_NUM_THREADS": "1"}
+    environment = os.environ | {
+        "GRAPH_ENGINE_CACHE": cache,
+        "NUMBA_NUM_THREADS": "1",
+        "GRAPH_ENGINE_MAX_CELLS": str(10**9),
+    }
     return float(
         subprocess.check_output([sys.executable, __file__, "--one", name, backend, str(draws)], env=environment)
     )
@@ -68,7 +72,7 @@ def compare(name: str, least: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("models", nargs="*")
-    parser.add_argument("--seconds", type=float, default=4)
+    parser.add_argument("--seconds", type=float, default=6)
     parser.add_argument("--one", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.one:

@@ -21,7 +21,10 @@ As written, the last product and the sum each go through 100 x 1,000 x 200 = 20 
    The second takes 1,000 cells.
 4. `stages` counts the cells of both versions, and keeps the cheaper.
 
+Where the draws do change the balances, `like_terms` and `late_arrivals` shorten the bookkeeping of each step.
+
 Sums that are taken in another order round differently. That matters only where terms nearly cancel, since a trace
 could then pass for an effect. So a rewritten program also records its doubt, and `running.rewritten_runs` runs the
 draws in doubt again as the model wrote them. It does the same for the whole batch if a check fails.
+`program.rounding` finds the values whose last digit can matter for other reasons, and those are left as they are.
 """

@@ -14,7 +14,7 @@ Sums, survival and like terms change the last digits, so they leave alone what `
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -157,10 +157,11 @@ class _Simplifier(Rewriter):
             hazards = self._hazards_apart(self.bare(args[0]))
             return self._survival(op, *hazards) if hazards else None
         if op == "sum":
-            factored = self._factored(args[0], frozenset(detail), opens_shared=True)
+            factored = self._factored(args[0], frozenset(detail), ARITHMETIC)
             if factored is not None:
                 return factored
-            return self._factored(args[0], frozenset(detail), opens_shared=False)
+            # A sum for each term may cost too much, where one sum with a factor taken out would not.
+            return self._factored(args[0], frozenset(detail), ["*"])
         if original not in bookkeeping(self.program):
             return None
         if op in ("+", "-"):
@@ -246,13 +247,13 @@ class _Simplifier(Rewriter):
             return self._cellwise(op, [self._selected(arg, dimension, position, depth + 1) for arg in args])
         return self.take(value, dimension, position)
 
-    def _factored(self, source: int, over: frozenset[str], *, opens_shared: bool) -> int | None:
+    def _factored(self, source: int, over: frozenset[str], kernels_opened: Collection[str]) -> int | None:
         """A sum with the factors that do not vary over it taken out, if that costs less than it did."""
         start = len(self.instructions)
         terms = self.size(source)
 
         def opens(value: int) -> bool:
-            if value in self.shared and not opens_shared:
+            if self.instructions[value].op not in kernels_opened:
                 return False
             return bool(self.dims(value) & over) and self.size(value) * _SMALL > terms
 

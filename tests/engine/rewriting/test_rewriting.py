@@ -12,6 +12,7 @@ from graph_engine.engine.failure import run_plainly
 from graph_engine.engine.preparing.settings import Settings
 from graph_engine.engine.preparing.setup import prepare
 from graph_engine.engine.program.chunks import Chunk
+from graph_engine.engine.program.instructions import Batch
 from graph_engine.engine.rewriting.stages import rewritten
 from graph_engine.engine.running import rewritten_runs
 from graph_engine.engine.running import simulate as simulation
@@ -108,6 +109,19 @@ def test_a_drawn_price_leaves_the_steps_and_the_ages(stages, backend):
     assert cost.steps == 1
     assert all("age" not in each.dims for each in cost.instructions)
     np.testing.assert_allclose(found, plain_totals(setup)["cost"], rtol=1e-12)
+
+
+def test_a_price_leaves_a_sum_of_terms_that_other_values_read_too_and_puts_nothing_in_doubt(stages, monkeypatch):
+    monkeypatch.setattr(rewritten_runs, "_MOST_IN_DOUBT", 0)
+    # The two terms nearly cancel, so summing them apart would put every draw in doubt.
+    gap = "(Ill * price - Ill * price * (1 + 1e-6 * age))"
+    setup = batch({"gap": output(gap), "cost": output(f"{gap} * sum(dose, drug)")}, risk="0.1 * price")
+    runner = simulation.BlockRunner("numpy", None, simulation.BLOCK_WORK)
+    program = setup.lowered.program
+    totals = rewritten_runs.rewritten_totals(program, supplies_of(setup), Batch(1, 2, DRAWS), runner, None)
+    np.testing.assert_allclose(totals["cost"][0, 0, 0].ravel(), plain_totals(setup)["cost"].ravel(), rtol=1e-10)
+    cost = stages[-1].instructions[stages[-1].recordings["cost"].value]
+    assert cost.op == "*"
 
 
 def test_rates_by_step_and_by_age_are_raised_apart(stages):
