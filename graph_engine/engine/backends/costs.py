@@ -38,7 +38,7 @@ _COSTLY = {
     **dict.fromkeys(("running_sum", "running_product", "life_expectancy", "%", "random"), (6, 40)),
     **dict.fromkeys(("normal_cdf", "normal_quantile", "gamma_cdf", "gamma_tail"), (100, 1000)),
     "present_value": (800, 1000),
-    "follow_chain": (20, 10),
+    "follow_chain": (50, 10),
     "solve_chain": (100, 1000),
 }
 
