@@ -9,7 +9,7 @@ survival         exp(-(a + b)) becomes exp(-a) * exp(-b) for rates that vary alo
 like terms       Ill - Ill * q becomes Ill * (1 - q) if the draws share q, as `like_terms` describes
 checks           a check on table * multiplier is made on the table's least and greatest cells alone
 
-Sums, survival and like terms change the last digits, so they leave alone what `program.rounding` says must be exact.
+Sums, survival and like terms change the last digits, so they leave alone what a `floor` or a comparison rests on.
 """
 
 import math

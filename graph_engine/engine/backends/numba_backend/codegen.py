@@ -4,8 +4,8 @@ The body is written as LLVM's instructions on vectors, and not as Python for num
 times faster, and leaves no ragged end of a row to be done one cell at a time. It holds numbers and nothing else
 from the model.
 
-The function finds its arrays in a table, whose rows are an address and the strides of step, country and draw. The
-rows are the plan's known values, then the periods, and then each recording's weights and totals.
+The function finds its arrays in a table, whose rows are an address and the strides of step, country and member.
+The rows are the plan's known values, then the periods, and then each recording's weights and totals.
 """
 
 from collections import defaultdict

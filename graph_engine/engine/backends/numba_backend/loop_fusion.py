@@ -12,7 +12,7 @@ from graph_engine.engine.backends.planning.plan import BALANCES, Plan
 from graph_engine.engine.program import kernels
 from graph_engine.engine.program.instructions import LEADING, Instruction, Program
 
-# The axes that a loop runs over: the model's dimensions. One country, draw and scenario runs at a time.
+# The axes that a loop runs over: the model's dimensions. One member and scenario runs at a time.
 Space = tuple[int, ...]
 # The neighbour that each of these kernels reads.
 SHIFTS = {"previous": -1, "next": 1}

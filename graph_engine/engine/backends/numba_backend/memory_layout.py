@@ -82,7 +82,7 @@ class Slot(NamedTuple):
 class Layout:
     """The phases of a plan, and the `slot` of each value that is kept in memory.
 
-    The phases `once` run at the start of each country and draw, and `each_step` in every step. A carried value is
+    The phases `once` run at the start of each member, and `each_step` in every step. A carried value is
     updated by writing its successor straight over it, or by a copy in one of the loops (`copied_in`), or else at the
     end of the step (`copied_last`), by way of a `spare` slot if its successor is itself carried. `scratch` is where
     kernels may work, and `cells` is the size of the whole block.
