@@ -23,10 +23,18 @@ class _Count(NamedTuple):
     total: int
 
 
+class _Wait(NamedTuple):
+    """The time from one count to the next, and the things that were done in it."""
+
+    seconds: float
+    done: int
+
+
 class Meter:
     """Call it with the things done and the things in all. `things` says what they are, such as "runs".
 
     The time left is judged by the pace since a job's first count, so reading tables and compiling do not inflate it.
+    The longest wait between two counts is left out too, since a later part of a job may need compiling of its own.
     Used in a `with` statement, it also says how long the work has gone on while there is no count to give.
     """
 
@@ -36,6 +44,7 @@ class Meter:
         self._on_terminal = sys.stderr.isatty()
         self._first: _Count | None = None
         self._latest: _Count | None = None
+        self._longest = _Wait(0, 0)
         self._shown_at = -math.inf
         self._shown_estimate = False
         self._width = 0
@@ -57,6 +66,9 @@ class Meter:
         count = _Count(time.monotonic(), done, total)
         if self._first is None or self._latest is None or total != self._latest.total or done < self._latest.done:
             self._first = count
+            self._longest = _Wait(0, 0)
+        else:
+            self._longest = max(self._longest, _Wait(count.moment - self._latest.moment, done - self._latest.done))
         self._latest = count if done < total else None
         if 0 < done < total and count.moment >= self._started + QUIET:
             self._report(self._first, count)
@@ -70,9 +82,13 @@ class Meter:
     def _report(self, first: _Count, count: _Count) -> None:
         line = f"{count.done / count.total:.0%} of {count.total:,} {self.things} done"
         watched = count.moment - first.moment
-        has_estimate = watched >= _WATCHED and count.done > first.done
+        done = count.done - first.done
+        if done > self._longest.done and watched > self._longest.seconds:
+            watched -= self._longest.seconds
+            done -= self._longest.done
+        has_estimate = watched >= _WATCHED and done > 0
         if has_estimate:
-            left = watched * (count.total - count.done) / (count.done - first.done)
+            left = watched * (count.total - count.done) / done
             line += f", about {math.ceil(left):,} s left"
         # The first estimate is worth a line at once, even in a file.
         if self._is_due() or (has_estimate and not self._shown_estimate):
