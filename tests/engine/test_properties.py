@@ -1,14 +1,13 @@
 """What holds for every valid model. GRAPH_ENGINE_EXAMPLES multiplies the number of models tried."""
 
 import dataclasses
-import os
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import Phase, given
 from hypothesis import strategies as st
 from plain_reference import Run
-from random_models import cases
+from random_models import cases, examples
 
 import graph_engine
 from graph_engine.engine.backends.numpy_backend import runner as numpy_backend
@@ -26,13 +25,6 @@ SCENARIOS = {
     "base_again": {"dial": 0.2, "by_sex": [0.1, 0.7]},
     "other_sexes": {"dial": 0.2, "by_sex": [0.6, 0.3]},
 }
-
-
-def examples(count, **more):
-    count *= int(os.environ.get("GRAPH_ENGINE_EXAMPLES", "1"))
-    return settings(
-        max_examples=count, derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck, **more
-    )
 
 
 def batch(document, by=("step", "sex", "age"), knobs=KNOBS, **options):

@@ -1,12 +1,10 @@
 """A large batch keeps its books with less arithmetic, except where the last digit can matter."""
 
-import os
-
 import numpy as np
 import pytest
 from helpers import edge, model, output, state
-from hypothesis import HealthCheck, Phase, given, settings
-from random_models import cases
+from hypothesis import Phase, given
+from random_models import cases, examples
 
 from graph_engine.engine.failure import run_plainly
 from graph_engine.engine.preparing.settings import Settings
@@ -127,12 +125,6 @@ def test_whole_numbers_stay_whole_before_a_floor_or_a_comparison(backend, value,
     assert (totals["x"] == expected).all()
 
 
-def random_batches(count):
-    count *= int(os.environ.get("GRAPH_ENGINE_EXAMPLES", "1"))
-    options = {"derandomize": True, "database": None, "deadline": None, "suppress_health_check": HealthCheck}
-    return settings(max_examples=count, phases=[Phase.generate], **options)
-
-
 def with_drawn_states(document):
     nodes = [
         node | {"initial": f"(1 + knob) * {node['initial']}"} if "initial" in node else node
@@ -141,13 +133,13 @@ def with_drawn_states(document):
     return document | {"nodes": nodes}
 
 
-@random_batches(60)
+@examples(60, phases=[Phase.generate])
 @given(cases())
 def test_random_models_give_the_interpreters_totals(case):
     totals_and_program(with_drawn_states(case.document), "numpy", by=("step", "age"))
 
 
-@random_batches(6)
+@examples(6, phases=[Phase.generate])
 @given(cases().filter(lambda case: len(case.document["operations"]) > 3))
 def test_random_models_give_the_interpreters_totals_in_compiled_code(case):
     totals_and_program(with_drawn_states(case.document), "numba")
